@@ -119,6 +119,9 @@ var methodRules = map[string]rule{
 	regentv1.TopologyService_ClearLinkOverrides_FullMethodName: forOperators,
 	regentv1.TopologyService_WatchTopology_FullMethodName:      forViewers,
 
+	regentv1.WhatIfService_WhatIf_FullMethodName:       forViewers,
+	regentv1.WhatIfService_RankFailures_FullMethodName: forViewers,
+
 	gnmipb.GNMI_Capabilities_FullMethodName: forViewers,
 	gnmipb.GNMI_Get_FullMethodName:          forViewers,
 	gnmipb.GNMI_Set_FullMethodName:          forOperators,
