@@ -81,6 +81,15 @@ func (s *Sheet) Free(link ted.LinkID) float64 {
 	return float64(max(room, 0))
 }
 
+// Totals returns the bits a second that all keys together have booked on each link.
+func (s *Sheet) Totals() map[ted.LinkID]int64 {
+	totals := make(map[ted.LinkID]int64, len(s.ledger.links))
+	for link, t := range s.ledger.links {
+		totals[link] = t.total
+	}
+	return totals
+}
+
 // Evictor returns a key that has pre-empted this one, if there is one.
 func (s *Sheet) Evictor() (Key, bool) {
 	if by := s.ledger.evictors[s.key]; len(by) > 0 {

@@ -149,3 +149,19 @@ func whyPruned(topo *ted.Snapshot, setup Setup, algorithm uint8, d *ted.Definiti
 	}
 	return topo.Pruned(d, id)
 }
+
+// AlgorithmLinks returns the links that a Flexible Algorithm keeps in either data plane, whether or
+// not they are up. It returns false if no domain defines the algorithm.
+func (e *Engine) AlgorithmLinks(algorithm uint8) (links []ted.LinkID, defined bool) {
+	for id := range ted.LinkID(e.topo.NumLinks()) {
+		keptIn := func(in ted.Membership) bool {
+			d := e.topo.FlexAlgo(in.Domain, algorithm)
+			return d != nil && len(d.Unsupported) == 0 &&
+				(whyPruned(e.topo, SRMPLS, algorithm, d, id) == "" || whyPruned(e.topo, SRv6, algorithm, d, id) == "")
+		}
+		if e.divided() && slices.ContainsFunc(e.topo.Link(id).Domains, keptIn) || !e.divided() && keptIn(ted.Membership{}) {
+			links = append(links, id)
+		}
+	}
+	return links, e.defines(algorithm) || e.topo.FlexAlgo(0, algorithm) != nil
+}

@@ -33,7 +33,7 @@ func Path(engine *pathcomp.Engine, path pathcomp.Path) *regentv1.Path {
 		out.Hops = append(out.Hops, graph.Node(node).Name)
 	}
 	for _, id := range links {
-		out.Links = append(out.Links, linkID(graph, id))
+		out.Links = append(out.Links, LinkID(graph, id))
 	}
 	return out
 }
@@ -86,7 +86,7 @@ func segment(graph *ted.Snapshot, s *pathcomp.Segment) *regentv1.Segment {
 	out := bare(s.Hop)
 	out.Type, out.FromNode, out.ToNode, out.Protected = segmentTypes[s.Kind], graph.Node(s.From).Name, graph.Node(s.To).Name, s.Protected
 	if s.Link != ted.NoLink {
-		out.Link = linkID(graph, s.Link)
+		out.Link = LinkID(graph, s.Link)
 	}
 	if sid := out.GetSrv6Sid(); sid != nil {
 		sid.Behavior = uint32(s.Behavior)
@@ -100,7 +100,8 @@ func segment(graph *ted.Snapshot, s *pathcomp.Segment) *regentv1.Segment {
 	return out
 }
 
-func linkID(graph *ted.Snapshot, id ted.LinkID) *regentv1.LinkId {
+// LinkID returns the name of a link in the API.
+func LinkID(graph *ted.Snapshot, id ted.LinkID) *regentv1.LinkId {
 	link := graph.Link(id)
 	return &regentv1.LinkId{FromNode: graph.Node(link.From).Name, ToNode: graph.Node(link.To).Name, Index: link.Index}
 }

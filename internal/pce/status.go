@@ -161,6 +161,11 @@ func (c *Controller) Status() *regentv1.ControllerStatus {
 		Epoch: c.state.Epoch(), RemovalsHeld: c.state.RemovalsHeld(), Intents: int32(c.state.IntentCount()),
 		InstalledIntents: int32(c.statuses.inState[regentv1.IntentStatus_STATE_INSTALLED]), PendingDeletes: int32(c.statuses.deletes),
 	}
+	for _, state := range slices.Sorted(maps.Keys(c.statuses.inState)) {
+		if count := c.statuses.inState[state]; count > 0 {
+			status.IntentCounts = append(status.IntentCounts, &regentv1.IntentCount{State: state, Count: int32(count)})
+		}
+	}
 	if pause := c.state.Pause(); pause != nil {
 		status.Paused, status.PauseReason = true, pause.Reason
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/access"
 	"github.com/regent-pce/regent/internal/desired"
 )
 
@@ -14,6 +15,15 @@ type controllerService struct {
 
 func (s *controllerService) GetStatus(context.Context, *regentv1.GetStatusRequest) (*regentv1.ControllerStatus, error) {
 	return s.pce.Status(), nil
+}
+
+var callerRoles = map[access.Role]regentv1.Caller_Role{
+	access.Viewer: regentv1.Caller_ROLE_VIEWER, access.Operator: regentv1.Caller_ROLE_OPERATOR, access.Admin: regentv1.Caller_ROLE_ADMIN,
+}
+
+func (s *controllerService) GetCaller(ctx context.Context, _ *regentv1.GetCallerRequest) (*regentv1.Caller, error) {
+	caller := callOf(ctx).caller
+	return &regentv1.Caller{Name: caller.Name, Role: callerRoles[caller.Role]}, nil
 }
 
 func (s *controllerService) Pause(ctx context.Context, request *regentv1.PauseRequest) (*regentv1.ControllerStatus, error) {

@@ -57,6 +57,7 @@ var methodRules = map[string]rule{
 	regentv1.BgpPeerService_WatchBgpPeers_FullMethodName: forViewers,
 
 	regentv1.ControllerService_GetStatus_FullMethodName:     forViewers,
+	regentv1.ControllerService_GetCaller_FullMethodName:     forViewers,
 	regentv1.ControllerService_BatchApply_FullMethodName:    forOperators,
 	regentv1.ControllerService_Pause_FullMethodName:         forOperators,
 	regentv1.ControllerService_AllowRemovals_FullMethodName: forAdmins,
@@ -114,6 +115,8 @@ var methodRules = map[string]rule{
 	regentv1.TopologyService_DeleteTopology_FullMethodName:     forOperators,
 	regentv1.TopologyService_ListNodes_FullMethodName:          forViewers,
 	regentv1.TopologyService_ListLinks_FullMethodName:          forViewers,
+	regentv1.TopologyService_ListLinkBookings_FullMethodName:   forViewers,
+	regentv1.TopologyService_GetAlgorithm_FullMethodName:       forViewers,
 	regentv1.TopologyService_UpdateLinks_FullMethodName:        forOperators,
 	regentv1.TopologyService_ListLinkOverrides_FullMethodName:  forViewers,
 	regentv1.TopologyService_ClearLinkOverrides_FullMethodName: forOperators,

@@ -36,7 +36,7 @@ var needs = map[string][]string{
 		"Health.Check", "Health.List", "Health.Watch", "ServerReflection.ServerReflectionInfo",
 		"gNMI.Capabilities", "gNMI.Get", "gNMI.Subscribe",
 		"BgpPeerService.GetBgpPeer", "BgpPeerService.ListBgpPeers", "BgpPeerService.WatchBgpPeers",
-		"ControllerService.GetStatus",
+		"ControllerService.GetStatus", "ControllerService.GetCaller",
 		"EventService.GetEvent", "EventService.ListEvents", "GroupService.GetGroup", "GroupService.ListGroups",
 		"IntentService.GetIntent", "IntentService.ListIntents", "IntentService.WatchIntents", "IntentService.ListPendingDeletes",
 		"LspService.GetLsp", "LspService.ListLsps", "LspService.WatchLsps",
@@ -46,7 +46,7 @@ var needs = map[string][]string{
 		"ReplicaService.GetReplica", "ReplicaService.ListReplicas",
 		"SessionService.GetSession", "SessionService.ListSessions", "SessionService.WatchSessions", "SessionService.TraceRouter",
 		"TopologyService.GetTopology", "TopologyService.ListNodes", "TopologyService.ListLinks",
-		"TopologyService.ListLinkOverrides", "TopologyService.WatchTopology",
+		"TopologyService.ListLinkOverrides", "TopologyService.WatchTopology", "TopologyService.ListLinkBookings", "TopologyService.GetAlgorithm",
 	},
 	"operator": {
 		"gNMI.Set",

@@ -23,6 +23,59 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// What a caller may do. Each includes those before it.
+type Caller_Role int32
+
+const (
+	Caller_ROLE_UNSPECIFIED Caller_Role = 0
+	Caller_ROLE_VIEWER      Caller_Role = 1
+	Caller_ROLE_OPERATOR    Caller_Role = 2
+	Caller_ROLE_ADMIN       Caller_Role = 3
+)
+
+// Enum value maps for Caller_Role.
+var (
+	Caller_Role_name = map[int32]string{
+		0: "ROLE_UNSPECIFIED",
+		1: "ROLE_VIEWER",
+		2: "ROLE_OPERATOR",
+		3: "ROLE_ADMIN",
+	}
+	Caller_Role_value = map[string]int32{
+		"ROLE_UNSPECIFIED": 0,
+		"ROLE_VIEWER":      1,
+		"ROLE_OPERATOR":    2,
+		"ROLE_ADMIN":       3,
+	}
+)
+
+func (x Caller_Role) Enum() *Caller_Role {
+	p := new(Caller_Role)
+	*p = x
+	return p
+}
+
+func (x Caller_Role) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Caller_Role) Descriptor() protoreflect.EnumDescriptor {
+	return file_regent_v1_controller_proto_enumTypes[0].Descriptor()
+}
+
+func (Caller_Role) Type() protoreflect.EnumType {
+	return &file_regent_v1_controller_proto_enumTypes[0]
+}
+
+func (x Caller_Role) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Caller_Role.Descriptor instead.
+func (Caller_Role) EnumDescriptor() ([]byte, []int) {
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{2, 0}
+}
+
 // The kinds of change.
 type ApplyResult_Action int32
 
@@ -60,11 +113,11 @@ func (x ApplyResult_Action) String() string {
 }
 
 func (ApplyResult_Action) Descriptor() protoreflect.EnumDescriptor {
-	return file_regent_v1_controller_proto_enumTypes[0].Descriptor()
+	return file_regent_v1_controller_proto_enumTypes[1].Descriptor()
 }
 
 func (ApplyResult_Action) Type() protoreflect.EnumType {
-	return &file_regent_v1_controller_proto_enumTypes[0]
+	return &file_regent_v1_controller_proto_enumTypes[1]
 }
 
 func (x ApplyResult_Action) Number() protoreflect.EnumNumber {
@@ -73,7 +126,7 @@ func (x ApplyResult_Action) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ApplyResult_Action.Descriptor instead.
 func (ApplyResult_Action) EnumDescriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{5, 0}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{8, 0}
 }
 
 // A replica's summary.
@@ -99,7 +152,9 @@ type ControllerStatus struct {
 	// Changes whenever etcd is found to have lost data; empty until then.
 	Epoch string `protobuf:"bytes,13,opt,name=epoch,proto3" json:"epoch,omitempty"`
 	// etcd has lost data, so only the LSPs of intents deleted since are removed. See AllowRemovals.
-	RemovalsHeld  bool `protobuf:"varint,14,opt,name=removals_held,json=removalsHeld,proto3" json:"removals_held,omitempty"`
+	RemovalsHeld bool `protobuf:"varint,14,opt,name=removals_held,json=removalsHeld,proto3" json:"removals_held,omitempty"`
+	// The states that intents are in, as this replica has worked them out.
+	IntentCounts  []*IntentCount `protobuf:"bytes,15,rep,name=intent_counts,json=intentCounts,proto3" json:"intent_counts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -232,6 +287,120 @@ func (x *ControllerStatus) GetRemovalsHeld() bool {
 	return false
 }
 
+func (x *ControllerStatus) GetIntentCounts() []*IntentCount {
+	if x != nil {
+		return x.IntentCounts
+	}
+	return nil
+}
+
+// How many intents are in one state.
+type IntentCount struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	State         IntentStatus_State     `protobuf:"varint,1,opt,name=state,proto3,enum=regent.v1.IntentStatus_State" json:"state,omitempty"`
+	Count         int32                  `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IntentCount) Reset() {
+	*x = IntentCount{}
+	mi := &file_regent_v1_controller_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IntentCount) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IntentCount) ProtoMessage() {}
+
+func (x *IntentCount) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_controller_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IntentCount.ProtoReflect.Descriptor instead.
+func (*IntentCount) Descriptor() ([]byte, []int) {
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *IntentCount) GetState() IntentStatus_State {
+	if x != nil {
+		return x.State
+	}
+	return IntentStatus_STATE_UNSPECIFIED
+}
+
+func (x *IntentCount) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+// Whoever makes a call.
+type Caller struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in the log: "anonymous", or a name after "certificate:", "token:" or "oidc:".
+	Name          string      `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Role          Caller_Role `protobuf:"varint,2,opt,name=role,proto3,enum=regent.v1.Caller_Role" json:"role,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Caller) Reset() {
+	*x = Caller{}
+	mi := &file_regent_v1_controller_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Caller) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Caller) ProtoMessage() {}
+
+func (x *Caller) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_controller_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Caller.ProtoReflect.Descriptor instead.
+func (*Caller) Descriptor() ([]byte, []int) {
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Caller) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Caller) GetRole() Caller_Role {
+	if x != nil {
+		return x.Role
+	}
+	return Caller_ROLE_UNSPECIFIED
+}
+
 // Any resource that can be applied.
 type Resource struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -249,7 +418,7 @@ type Resource struct {
 
 func (x *Resource) Reset() {
 	*x = Resource{}
-	mi := &file_regent_v1_controller_proto_msgTypes[1]
+	mi := &file_regent_v1_controller_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -261,7 +430,7 @@ func (x *Resource) String() string {
 func (*Resource) ProtoMessage() {}
 
 func (x *Resource) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[1]
+	mi := &file_regent_v1_controller_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -274,7 +443,7 @@ func (x *Resource) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Resource.ProtoReflect.Descriptor instead.
 func (*Resource) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{1}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Resource) GetKind() isResource_Kind {
@@ -371,7 +540,7 @@ type GetStatusRequest struct {
 
 func (x *GetStatusRequest) Reset() {
 	*x = GetStatusRequest{}
-	mi := &file_regent_v1_controller_proto_msgTypes[2]
+	mi := &file_regent_v1_controller_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -383,7 +552,7 @@ func (x *GetStatusRequest) String() string {
 func (*GetStatusRequest) ProtoMessage() {}
 
 func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[2]
+	mi := &file_regent_v1_controller_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -396,7 +565,43 @@ func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
 func (*GetStatusRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{2}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{4}
+}
+
+type GetCallerRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetCallerRequest) Reset() {
+	*x = GetCallerRequest{}
+	mi := &file_regent_v1_controller_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetCallerRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetCallerRequest) ProtoMessage() {}
+
+func (x *GetCallerRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_controller_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetCallerRequest.ProtoReflect.Descriptor instead.
+func (*GetCallerRequest) Descriptor() ([]byte, []int) {
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{5}
 }
 
 type BatchApplyRequest struct {
@@ -412,7 +617,7 @@ type BatchApplyRequest struct {
 
 func (x *BatchApplyRequest) Reset() {
 	*x = BatchApplyRequest{}
-	mi := &file_regent_v1_controller_proto_msgTypes[3]
+	mi := &file_regent_v1_controller_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -424,7 +629,7 @@ func (x *BatchApplyRequest) String() string {
 func (*BatchApplyRequest) ProtoMessage() {}
 
 func (x *BatchApplyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[3]
+	mi := &file_regent_v1_controller_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -437,7 +642,7 @@ func (x *BatchApplyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchApplyRequest.ProtoReflect.Descriptor instead.
 func (*BatchApplyRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{3}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *BatchApplyRequest) GetResources() []*Resource {
@@ -464,7 +669,7 @@ type BatchApplyResponse struct {
 
 func (x *BatchApplyResponse) Reset() {
 	*x = BatchApplyResponse{}
-	mi := &file_regent_v1_controller_proto_msgTypes[4]
+	mi := &file_regent_v1_controller_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -476,7 +681,7 @@ func (x *BatchApplyResponse) String() string {
 func (*BatchApplyResponse) ProtoMessage() {}
 
 func (x *BatchApplyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[4]
+	mi := &file_regent_v1_controller_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -489,7 +694,7 @@ func (x *BatchApplyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchApplyResponse.ProtoReflect.Descriptor instead.
 func (*BatchApplyResponse) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{4}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *BatchApplyResponse) GetResults() []*ApplyResult {
@@ -512,7 +717,7 @@ type ApplyResult struct {
 
 func (x *ApplyResult) Reset() {
 	*x = ApplyResult{}
-	mi := &file_regent_v1_controller_proto_msgTypes[5]
+	mi := &file_regent_v1_controller_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -524,7 +729,7 @@ func (x *ApplyResult) String() string {
 func (*ApplyResult) ProtoMessage() {}
 
 func (x *ApplyResult) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[5]
+	mi := &file_regent_v1_controller_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -537,7 +742,7 @@ func (x *ApplyResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApplyResult.ProtoReflect.Descriptor instead.
 func (*ApplyResult) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{5}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ApplyResult) GetName() string {
@@ -571,7 +776,7 @@ type PauseRequest struct {
 
 func (x *PauseRequest) Reset() {
 	*x = PauseRequest{}
-	mi := &file_regent_v1_controller_proto_msgTypes[6]
+	mi := &file_regent_v1_controller_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -583,7 +788,7 @@ func (x *PauseRequest) String() string {
 func (*PauseRequest) ProtoMessage() {}
 
 func (x *PauseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[6]
+	mi := &file_regent_v1_controller_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -596,7 +801,7 @@ func (x *PauseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PauseRequest.ProtoReflect.Descriptor instead.
 func (*PauseRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{6}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *PauseRequest) GetReason() string {
@@ -614,7 +819,7 @@ type ResumeRequest struct {
 
 func (x *ResumeRequest) Reset() {
 	*x = ResumeRequest{}
-	mi := &file_regent_v1_controller_proto_msgTypes[7]
+	mi := &file_regent_v1_controller_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -626,7 +831,7 @@ func (x *ResumeRequest) String() string {
 func (*ResumeRequest) ProtoMessage() {}
 
 func (x *ResumeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[7]
+	mi := &file_regent_v1_controller_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -639,7 +844,7 @@ func (x *ResumeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResumeRequest.ProtoReflect.Descriptor instead.
 func (*ResumeRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{7}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{10}
 }
 
 type AllowRemovalsRequest struct {
@@ -650,7 +855,7 @@ type AllowRemovalsRequest struct {
 
 func (x *AllowRemovalsRequest) Reset() {
 	*x = AllowRemovalsRequest{}
-	mi := &file_regent_v1_controller_proto_msgTypes[8]
+	mi := &file_regent_v1_controller_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -662,7 +867,7 @@ func (x *AllowRemovalsRequest) String() string {
 func (*AllowRemovalsRequest) ProtoMessage() {}
 
 func (x *AllowRemovalsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_controller_proto_msgTypes[8]
+	mi := &file_regent_v1_controller_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -675,14 +880,14 @@ func (x *AllowRemovalsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowRemovalsRequest.ProtoReflect.Descriptor instead.
 func (*AllowRemovalsRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_controller_proto_rawDescGZIP(), []int{8}
+	return file_regent_v1_controller_proto_rawDescGZIP(), []int{11}
 }
 
 var File_regent_v1_controller_proto protoreflect.FileDescriptor
 
 const file_regent_v1_controller_proto_rawDesc = "" +
 	"\n" +
-	"\x1aregent/v1/controller.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x18regent/v1/bgp_peer.proto\x1a\x16regent/v1/intent.proto\x1a\x14regent/v1/peer.proto\x1a\x16regent/v1/policy.proto\x1a\x17regent/v1/replica.proto\x1a\x18regent/v1/topology.proto\"\xc0\x03\n" +
+	"\x1aregent/v1/controller.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x18regent/v1/bgp_peer.proto\x1a\x16regent/v1/intent.proto\x1a\x14regent/v1/peer.proto\x1a\x16regent/v1/policy.proto\x1a\x17regent/v1/replica.proto\x1a\x18regent/v1/topology.proto\"\xfd\x03\n" +
 	"\x10ControllerStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1a\n" +
@@ -698,7 +903,20 @@ const file_regent_v1_controller_proto_rawDesc = "" +
 	"\x05stale\x18\v \x01(\bR\x05stale\x12+\n" +
 	"\x04role\x18\f \x01(\x0e2\x17.regent.v1.Replica.RoleR\x04role\x12\x14\n" +
 	"\x05epoch\x18\r \x01(\tR\x05epoch\x12#\n" +
-	"\rremovals_held\x18\x0e \x01(\bR\fremovalsHeld\"\xfe\x01\n" +
+	"\rremovals_held\x18\x0e \x01(\bR\fremovalsHeld\x12;\n" +
+	"\rintent_counts\x18\x0f \x03(\v2\x16.regent.v1.IntentCountR\fintentCounts\"X\n" +
+	"\vIntentCount\x123\n" +
+	"\x05state\x18\x01 \x01(\x0e2\x1d.regent.v1.IntentStatus.StateR\x05state\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x05R\x05count\"\x9a\x01\n" +
+	"\x06Caller\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12*\n" +
+	"\x04role\x18\x02 \x01(\x0e2\x16.regent.v1.Caller.RoleR\x04role\"P\n" +
+	"\x04Role\x12\x14\n" +
+	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n" +
+	"\vROLE_VIEWER\x10\x01\x12\x11\n" +
+	"\rROLE_OPERATOR\x10\x02\x12\x0e\n" +
+	"\n" +
+	"ROLE_ADMIN\x10\x03\"\xfe\x01\n" +
 	"\bResource\x12+\n" +
 	"\x06intent\x18\x01 \x01(\v2\x11.regent.v1.IntentH\x00R\x06intent\x12%\n" +
 	"\x04peer\x18\x02 \x01(\v2\x0f.regent.v1.PeerH\x00R\x04peer\x121\n" +
@@ -706,7 +924,8 @@ const file_regent_v1_controller_proto_rawDesc = "" +
 	"\x06policy\x18\x04 \x01(\v2\x11.regent.v1.PolicyH\x00R\x06policy\x12/\n" +
 	"\bbgp_peer\x18\x05 \x01(\v2\x12.regent.v1.BgpPeerH\x00R\abgpPeerB\r\n" +
 	"\x04kind\x12\x05\xbaH\x02\b\x01\"\x12\n" +
-	"\x10GetStatusRequest\"q\n" +
+	"\x10GetStatusRequest\"\x12\n" +
+	"\x10GetCallerRequest\"q\n" +
 	"\x11BatchApplyRequest\x127\n" +
 	"\tresources\x18\x01 \x03(\v2\x13.regent.v1.ResourceB\x04\xe2A\x01\x02R\tresources\x12#\n" +
 	"\rvalidate_only\x18\x02 \x01(\bR\fvalidateOnly\"F\n" +
@@ -724,10 +943,12 @@ const file_regent_v1_controller_proto_rawDesc = "" +
 	"\fPauseRequest\x12 \n" +
 	"\x06reason\x18\x01 \x01(\tB\b\xbaH\x05r\x03(\x80\bR\x06reason\"\x0f\n" +
 	"\rResumeRequest\"\x16\n" +
-	"\x14AllowRemovalsRequest2\x99\x04\n" +
+	"\x14AllowRemovalsRequest2\xea\x04\n" +
 	"\x11ControllerService\x12Y\n" +
 	"\tGetStatus\x12\x1b.regent.v1.GetStatusRequest\x1a\x1b.regent.v1.ControllerStatus\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
-	"/v1/status\x12n\n" +
+	"/v1/status\x12O\n" +
+	"\tGetCaller\x12\x1b.regent.v1.GetCallerRequest\x1a\x11.regent.v1.Caller\"\x12\x82\xd3\xe4\x93\x02\f\x12\n" +
+	"/v1/caller\x12n\n" +
 	"\n" +
 	"BatchApply\x12\x1c.regent.v1.BatchApplyRequest\x1a\x1d.regent.v1.BatchApplyResponse\"#\x82\xd3\xe4\x93\x02\x1d:\x01*\"\x18/v1/resources:batchApply\x12^\n" +
 	"\x05Pause\x12\x17.regent.v1.PauseRequest\x1a\x1b.regent.v1.ControllerStatus\"\x1f\x82\xd3\xe4\x93\x02\x19:\x01*\"\x14/v1/controller:pause\x12v\n" +
@@ -746,51 +967,61 @@ func file_regent_v1_controller_proto_rawDescGZIP() []byte {
 	return file_regent_v1_controller_proto_rawDescData
 }
 
-var file_regent_v1_controller_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_regent_v1_controller_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_regent_v1_controller_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_regent_v1_controller_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_regent_v1_controller_proto_goTypes = []any{
-	(ApplyResult_Action)(0),      // 0: regent.v1.ApplyResult.Action
-	(*ControllerStatus)(nil),     // 1: regent.v1.ControllerStatus
-	(*Resource)(nil),             // 2: regent.v1.Resource
-	(*GetStatusRequest)(nil),     // 3: regent.v1.GetStatusRequest
-	(*BatchApplyRequest)(nil),    // 4: regent.v1.BatchApplyRequest
-	(*BatchApplyResponse)(nil),   // 5: regent.v1.BatchApplyResponse
-	(*ApplyResult)(nil),          // 6: regent.v1.ApplyResult
-	(*PauseRequest)(nil),         // 7: regent.v1.PauseRequest
-	(*ResumeRequest)(nil),        // 8: regent.v1.ResumeRequest
-	(*AllowRemovalsRequest)(nil), // 9: regent.v1.AllowRemovalsRequest
-	(Replica_Role)(0),            // 10: regent.v1.Replica.Role
-	(*Intent)(nil),               // 11: regent.v1.Intent
-	(*Peer)(nil),                 // 12: regent.v1.Peer
-	(*Topology)(nil),             // 13: regent.v1.Topology
-	(*Policy)(nil),               // 14: regent.v1.Policy
-	(*BgpPeer)(nil),              // 15: regent.v1.BgpPeer
+	(Caller_Role)(0),             // 0: regent.v1.Caller.Role
+	(ApplyResult_Action)(0),      // 1: regent.v1.ApplyResult.Action
+	(*ControllerStatus)(nil),     // 2: regent.v1.ControllerStatus
+	(*IntentCount)(nil),          // 3: regent.v1.IntentCount
+	(*Caller)(nil),               // 4: regent.v1.Caller
+	(*Resource)(nil),             // 5: regent.v1.Resource
+	(*GetStatusRequest)(nil),     // 6: regent.v1.GetStatusRequest
+	(*GetCallerRequest)(nil),     // 7: regent.v1.GetCallerRequest
+	(*BatchApplyRequest)(nil),    // 8: regent.v1.BatchApplyRequest
+	(*BatchApplyResponse)(nil),   // 9: regent.v1.BatchApplyResponse
+	(*ApplyResult)(nil),          // 10: regent.v1.ApplyResult
+	(*PauseRequest)(nil),         // 11: regent.v1.PauseRequest
+	(*ResumeRequest)(nil),        // 12: regent.v1.ResumeRequest
+	(*AllowRemovalsRequest)(nil), // 13: regent.v1.AllowRemovalsRequest
+	(Replica_Role)(0),            // 14: regent.v1.Replica.Role
+	(IntentStatus_State)(0),      // 15: regent.v1.IntentStatus.State
+	(*Intent)(nil),               // 16: regent.v1.Intent
+	(*Peer)(nil),                 // 17: regent.v1.Peer
+	(*Topology)(nil),             // 18: regent.v1.Topology
+	(*Policy)(nil),               // 19: regent.v1.Policy
+	(*BgpPeer)(nil),              // 20: regent.v1.BgpPeer
 }
 var file_regent_v1_controller_proto_depIdxs = []int32{
-	10, // 0: regent.v1.ControllerStatus.role:type_name -> regent.v1.Replica.Role
-	11, // 1: regent.v1.Resource.intent:type_name -> regent.v1.Intent
-	12, // 2: regent.v1.Resource.peer:type_name -> regent.v1.Peer
-	13, // 3: regent.v1.Resource.topology:type_name -> regent.v1.Topology
-	14, // 4: regent.v1.Resource.policy:type_name -> regent.v1.Policy
-	15, // 5: regent.v1.Resource.bgp_peer:type_name -> regent.v1.BgpPeer
-	2,  // 6: regent.v1.BatchApplyRequest.resources:type_name -> regent.v1.Resource
-	6,  // 7: regent.v1.BatchApplyResponse.results:type_name -> regent.v1.ApplyResult
-	0,  // 8: regent.v1.ApplyResult.action:type_name -> regent.v1.ApplyResult.Action
-	3,  // 9: regent.v1.ControllerService.GetStatus:input_type -> regent.v1.GetStatusRequest
-	4,  // 10: regent.v1.ControllerService.BatchApply:input_type -> regent.v1.BatchApplyRequest
-	7,  // 11: regent.v1.ControllerService.Pause:input_type -> regent.v1.PauseRequest
-	9,  // 12: regent.v1.ControllerService.AllowRemovals:input_type -> regent.v1.AllowRemovalsRequest
-	8,  // 13: regent.v1.ControllerService.Resume:input_type -> regent.v1.ResumeRequest
-	1,  // 14: regent.v1.ControllerService.GetStatus:output_type -> regent.v1.ControllerStatus
-	5,  // 15: regent.v1.ControllerService.BatchApply:output_type -> regent.v1.BatchApplyResponse
-	1,  // 16: regent.v1.ControllerService.Pause:output_type -> regent.v1.ControllerStatus
-	1,  // 17: regent.v1.ControllerService.AllowRemovals:output_type -> regent.v1.ControllerStatus
-	1,  // 18: regent.v1.ControllerService.Resume:output_type -> regent.v1.ControllerStatus
-	14, // [14:19] is the sub-list for method output_type
-	9,  // [9:14] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	14, // 0: regent.v1.ControllerStatus.role:type_name -> regent.v1.Replica.Role
+	3,  // 1: regent.v1.ControllerStatus.intent_counts:type_name -> regent.v1.IntentCount
+	15, // 2: regent.v1.IntentCount.state:type_name -> regent.v1.IntentStatus.State
+	0,  // 3: regent.v1.Caller.role:type_name -> regent.v1.Caller.Role
+	16, // 4: regent.v1.Resource.intent:type_name -> regent.v1.Intent
+	17, // 5: regent.v1.Resource.peer:type_name -> regent.v1.Peer
+	18, // 6: regent.v1.Resource.topology:type_name -> regent.v1.Topology
+	19, // 7: regent.v1.Resource.policy:type_name -> regent.v1.Policy
+	20, // 8: regent.v1.Resource.bgp_peer:type_name -> regent.v1.BgpPeer
+	5,  // 9: regent.v1.BatchApplyRequest.resources:type_name -> regent.v1.Resource
+	10, // 10: regent.v1.BatchApplyResponse.results:type_name -> regent.v1.ApplyResult
+	1,  // 11: regent.v1.ApplyResult.action:type_name -> regent.v1.ApplyResult.Action
+	6,  // 12: regent.v1.ControllerService.GetStatus:input_type -> regent.v1.GetStatusRequest
+	7,  // 13: regent.v1.ControllerService.GetCaller:input_type -> regent.v1.GetCallerRequest
+	8,  // 14: regent.v1.ControllerService.BatchApply:input_type -> regent.v1.BatchApplyRequest
+	11, // 15: regent.v1.ControllerService.Pause:input_type -> regent.v1.PauseRequest
+	13, // 16: regent.v1.ControllerService.AllowRemovals:input_type -> regent.v1.AllowRemovalsRequest
+	12, // 17: regent.v1.ControllerService.Resume:input_type -> regent.v1.ResumeRequest
+	2,  // 18: regent.v1.ControllerService.GetStatus:output_type -> regent.v1.ControllerStatus
+	4,  // 19: regent.v1.ControllerService.GetCaller:output_type -> regent.v1.Caller
+	9,  // 20: regent.v1.ControllerService.BatchApply:output_type -> regent.v1.BatchApplyResponse
+	2,  // 21: regent.v1.ControllerService.Pause:output_type -> regent.v1.ControllerStatus
+	2,  // 22: regent.v1.ControllerService.AllowRemovals:output_type -> regent.v1.ControllerStatus
+	2,  // 23: regent.v1.ControllerService.Resume:output_type -> regent.v1.ControllerStatus
+	18, // [18:24] is the sub-list for method output_type
+	12, // [12:18] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_regent_v1_controller_proto_init() }
@@ -804,7 +1035,7 @@ func file_regent_v1_controller_proto_init() {
 	file_regent_v1_policy_proto_init()
 	file_regent_v1_replica_proto_init()
 	file_regent_v1_topology_proto_init()
-	file_regent_v1_controller_proto_msgTypes[1].OneofWrappers = []any{
+	file_regent_v1_controller_proto_msgTypes[3].OneofWrappers = []any{
 		(*Resource_Intent)(nil),
 		(*Resource_Peer)(nil),
 		(*Resource_Topology)(nil),
@@ -816,8 +1047,8 @@ func file_regent_v1_controller_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_regent_v1_controller_proto_rawDesc), len(file_regent_v1_controller_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   9,
+			NumEnums:      2,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

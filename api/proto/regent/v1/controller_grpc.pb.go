@@ -20,6 +20,7 @@ const _ = grpc.SupportPackageIsVersion9
 
 const (
 	ControllerService_GetStatus_FullMethodName     = "/regent.v1.ControllerService/GetStatus"
+	ControllerService_GetCaller_FullMethodName     = "/regent.v1.ControllerService/GetCaller"
 	ControllerService_BatchApply_FullMethodName    = "/regent.v1.ControllerService/BatchApply"
 	ControllerService_Pause_FullMethodName         = "/regent.v1.ControllerService/Pause"
 	ControllerService_AllowRemovals_FullMethodName = "/regent.v1.ControllerService/AllowRemovals"
@@ -34,6 +35,8 @@ const (
 type ControllerServiceClient interface {
 	// Returns this replica's summary. It never waits for etcd.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*ControllerStatus, error)
+	// Returns who the credentials say is calling, and the role that gives.
+	GetCaller(ctx context.Context, in *GetCallerRequest, opts ...grpc.CallOption) (*Caller, error)
 	// Creates or replaces many resources. All are checked, against each other too,
 	// before any is written; a BadRequest detail names each field at fault. A large
 	// batch is written in several transactions, so after an error repeat the call.
@@ -59,6 +62,16 @@ func (c *controllerServiceClient) GetStatus(ctx context.Context, in *GetStatusRe
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ControllerStatus)
 	err := c.cc.Invoke(ctx, ControllerService_GetStatus_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *controllerServiceClient) GetCaller(ctx context.Context, in *GetCallerRequest, opts ...grpc.CallOption) (*Caller, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Caller)
+	err := c.cc.Invoke(ctx, ControllerService_GetCaller_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -113,6 +126,8 @@ func (c *controllerServiceClient) Resume(ctx context.Context, in *ResumeRequest,
 type ControllerServiceServer interface {
 	// Returns this replica's summary. It never waits for etcd.
 	GetStatus(context.Context, *GetStatusRequest) (*ControllerStatus, error)
+	// Returns who the credentials say is calling, and the role that gives.
+	GetCaller(context.Context, *GetCallerRequest) (*Caller, error)
 	// Creates or replaces many resources. All are checked, against each other too,
 	// before any is written; a BadRequest detail names each field at fault. A large
 	// batch is written in several transactions, so after an error repeat the call.
@@ -136,6 +151,9 @@ type UnimplementedControllerServiceServer struct{}
 
 func (UnimplementedControllerServiceServer) GetStatus(context.Context, *GetStatusRequest) (*ControllerStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetStatus not implemented")
+}
+func (UnimplementedControllerServiceServer) GetCaller(context.Context, *GetCallerRequest) (*Caller, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetCaller not implemented")
 }
 func (UnimplementedControllerServiceServer) BatchApply(context.Context, *BatchApplyRequest) (*BatchApplyResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method BatchApply not implemented")
@@ -184,6 +202,24 @@ func _ControllerService_GetStatus_Handler(srv interface{}, ctx context.Context, 
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(ControllerServiceServer).GetStatus(ctx, req.(*GetStatusRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _ControllerService_GetCaller_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetCallerRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ControllerServiceServer).GetCaller(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ControllerService_GetCaller_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ControllerServiceServer).GetCaller(ctx, req.(*GetCallerRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -270,6 +306,10 @@ var ControllerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetStatus",
 			Handler:    _ControllerService_GetStatus_Handler,
+		},
+		{
+			MethodName: "GetCaller",
+			Handler:    _ControllerService_GetCaller_Handler,
 		},
 		{
 			MethodName: "BatchApply",

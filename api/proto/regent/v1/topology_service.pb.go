@@ -506,6 +506,294 @@ func (x *ListLinksResponse) GetStale() bool {
 	return false
 }
 
+// The bandwidth that LSPs hold on one direction of a link.
+type LinkBooking struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    *LinkId                `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// An LSP that spreads over equal-cost branches counts with its share.
+	BookedBps     int64 `protobuf:"varint,2,opt,name=booked_bps,json=bookedBps,proto3" json:"booked_bps,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LinkBooking) Reset() {
+	*x = LinkBooking{}
+	mi := &file_regent_v1_topology_service_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LinkBooking) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LinkBooking) ProtoMessage() {}
+
+func (x *LinkBooking) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_topology_service_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LinkBooking.ProtoReflect.Descriptor instead.
+func (*LinkBooking) Descriptor() ([]byte, []int) {
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *LinkBooking) GetId() *LinkId {
+	if x != nil {
+		return x.Id
+	}
+	return nil
+}
+
+func (x *LinkBooking) GetBookedBps() int64 {
+	if x != nil {
+		return x.BookedBps
+	}
+	return 0
+}
+
+type ListLinkBookingsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most this many are returned: 100 by default, and never more than 10,000.
+	PageSize int32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the page before, asked for with the same filter.
+	PageToken string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// An AIP-160 filter, such as: id.from_node = "a".
+	Filter        string `protobuf:"bytes,3,opt,name=filter,proto3" json:"filter,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListLinkBookingsRequest) Reset() {
+	*x = ListLinkBookingsRequest{}
+	mi := &file_regent_v1_topology_service_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListLinkBookingsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListLinkBookingsRequest) ProtoMessage() {}
+
+func (x *ListLinkBookingsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_topology_service_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListLinkBookingsRequest.ProtoReflect.Descriptor instead.
+func (*ListLinkBookingsRequest) Descriptor() ([]byte, []int) {
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *ListLinkBookingsRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListLinkBookingsRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListLinkBookingsRequest) GetFilter() string {
+	if x != nil {
+		return x.Filter
+	}
+	return ""
+}
+
+type ListLinkBookingsResponse struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	LinkBookings []*LinkBooking         `protobuf:"bytes,1,rep,name=link_bookings,json=linkBookings,proto3" json:"link_bookings,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// etcd could not be reached, so this may be out of date.
+	Stale         bool `protobuf:"varint,3,opt,name=stale,proto3" json:"stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListLinkBookingsResponse) Reset() {
+	*x = ListLinkBookingsResponse{}
+	mi := &file_regent_v1_topology_service_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListLinkBookingsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListLinkBookingsResponse) ProtoMessage() {}
+
+func (x *ListLinkBookingsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_topology_service_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListLinkBookingsResponse.ProtoReflect.Descriptor instead.
+func (*ListLinkBookingsResponse) Descriptor() ([]byte, []int) {
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *ListLinkBookingsResponse) GetLinkBookings() []*LinkBooking {
+	if x != nil {
+		return x.LinkBookings
+	}
+	return nil
+}
+
+func (x *ListLinkBookingsResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListLinkBookingsResponse) GetStale() bool {
+	if x != nil {
+		return x.Stale
+	}
+	return false
+}
+
+// What a Flexible Algorithm's winning definition leaves of the topology (RFC 9350 section 13).
+type Algorithm struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "topology/algorithms/{algorithm}", from 128 to 255.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The links that it routes over, in SR-MPLS or in SRv6.
+	Links []*LinkId `protobuf:"bytes,2,rep,name=links,proto3" json:"links,omitempty"`
+	// etcd could not be reached, so this may be out of date.
+	Stale         bool `protobuf:"varint,3,opt,name=stale,proto3" json:"stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Algorithm) Reset() {
+	*x = Algorithm{}
+	mi := &file_regent_v1_topology_service_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Algorithm) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Algorithm) ProtoMessage() {}
+
+func (x *Algorithm) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_topology_service_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
+func (*Algorithm) Descriptor() ([]byte, []int) {
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Algorithm) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Algorithm) GetLinks() []*LinkId {
+	if x != nil {
+		return x.Links
+	}
+	return nil
+}
+
+func (x *Algorithm) GetStale() bool {
+	if x != nil {
+		return x.Stale
+	}
+	return false
+}
+
+type GetAlgorithmRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "topology/algorithms/{algorithm}".
+	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetAlgorithmRequest) Reset() {
+	*x = GetAlgorithmRequest{}
+	mi := &file_regent_v1_topology_service_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetAlgorithmRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetAlgorithmRequest) ProtoMessage() {}
+
+func (x *GetAlgorithmRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_regent_v1_topology_service_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetAlgorithmRequest.ProtoReflect.Descriptor instead.
+func (*GetAlgorithmRequest) Descriptor() ([]byte, []int) {
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *GetAlgorithmRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 type UpdateLinksRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The links to change, which must exist.
@@ -522,7 +810,7 @@ type UpdateLinksRequest struct {
 
 func (x *UpdateLinksRequest) Reset() {
 	*x = UpdateLinksRequest{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[7]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -534,7 +822,7 @@ func (x *UpdateLinksRequest) String() string {
 func (*UpdateLinksRequest) ProtoMessage() {}
 
 func (x *UpdateLinksRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[7]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -547,7 +835,7 @@ func (x *UpdateLinksRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateLinksRequest.ProtoReflect.Descriptor instead.
 func (*UpdateLinksRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{7}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *UpdateLinksRequest) GetLinks() []*Link {
@@ -590,7 +878,7 @@ type UpdateLinksResponse struct {
 
 func (x *UpdateLinksResponse) Reset() {
 	*x = UpdateLinksResponse{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[8]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -602,7 +890,7 @@ func (x *UpdateLinksResponse) String() string {
 func (*UpdateLinksResponse) ProtoMessage() {}
 
 func (x *UpdateLinksResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[8]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -615,7 +903,7 @@ func (x *UpdateLinksResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateLinksResponse.ProtoReflect.Descriptor instead.
 func (*UpdateLinksResponse) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{8}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *UpdateLinksResponse) GetLinks() []*Link {
@@ -646,7 +934,7 @@ type ListLinkOverridesRequest struct {
 
 func (x *ListLinkOverridesRequest) Reset() {
 	*x = ListLinkOverridesRequest{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[9]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -658,7 +946,7 @@ func (x *ListLinkOverridesRequest) String() string {
 func (*ListLinkOverridesRequest) ProtoMessage() {}
 
 func (x *ListLinkOverridesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[9]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -671,7 +959,7 @@ func (x *ListLinkOverridesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinkOverridesRequest.ProtoReflect.Descriptor instead.
 func (*ListLinkOverridesRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{9}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListLinkOverridesRequest) GetPageSize() int32 {
@@ -708,7 +996,7 @@ type ListLinkOverridesResponse struct {
 
 func (x *ListLinkOverridesResponse) Reset() {
 	*x = ListLinkOverridesResponse{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[10]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -720,7 +1008,7 @@ func (x *ListLinkOverridesResponse) String() string {
 func (*ListLinkOverridesResponse) ProtoMessage() {}
 
 func (x *ListLinkOverridesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[10]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -733,7 +1021,7 @@ func (x *ListLinkOverridesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinkOverridesResponse.ProtoReflect.Descriptor instead.
 func (*ListLinkOverridesResponse) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{10}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListLinkOverridesResponse) GetLinkOverrides() []*LinkOverride {
@@ -771,7 +1059,7 @@ type ClearLinkOverridesRequest struct {
 
 func (x *ClearLinkOverridesRequest) Reset() {
 	*x = ClearLinkOverridesRequest{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[11]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -783,7 +1071,7 @@ func (x *ClearLinkOverridesRequest) String() string {
 func (*ClearLinkOverridesRequest) ProtoMessage() {}
 
 func (x *ClearLinkOverridesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[11]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -796,7 +1084,7 @@ func (x *ClearLinkOverridesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearLinkOverridesRequest.ProtoReflect.Descriptor instead.
 func (*ClearLinkOverridesRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{11}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ClearLinkOverridesRequest) GetLinks() []*LinkId {
@@ -828,7 +1116,7 @@ type WatchTopologyRequest struct {
 
 func (x *WatchTopologyRequest) Reset() {
 	*x = WatchTopologyRequest{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[12]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -840,7 +1128,7 @@ func (x *WatchTopologyRequest) String() string {
 func (*WatchTopologyRequest) ProtoMessage() {}
 
 func (x *WatchTopologyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[12]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -853,7 +1141,7 @@ func (x *WatchTopologyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchTopologyRequest.ProtoReflect.Descriptor instead.
 func (*WatchTopologyRequest) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{12}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{17}
 }
 
 type WatchTopologyResponse struct {
@@ -869,7 +1157,7 @@ type WatchTopologyResponse struct {
 
 func (x *WatchTopologyResponse) Reset() {
 	*x = WatchTopologyResponse{}
-	mi := &file_regent_v1_topology_service_proto_msgTypes[13]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -881,7 +1169,7 @@ func (x *WatchTopologyResponse) String() string {
 func (*WatchTopologyResponse) ProtoMessage() {}
 
 func (x *WatchTopologyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_regent_v1_topology_service_proto_msgTypes[13]
+	mi := &file_regent_v1_topology_service_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -894,7 +1182,7 @@ func (x *WatchTopologyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchTopologyResponse.ProtoReflect.Descriptor instead.
 func (*WatchTopologyResponse) Descriptor() ([]byte, []int) {
-	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{13}
+	return file_regent_v1_topology_service_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *WatchTopologyResponse) GetType() EventType {
@@ -953,7 +1241,27 @@ const file_regent_v1_topology_service_proto_rawDesc = "" +
 	"\x11ListLinksResponse\x12%\n" +
 	"\x05links\x18\x01 \x03(\v2\x0f.regent.v1.LinkR\x05links\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
-	"\x05stale\x18\x03 \x01(\bR\x05stale\"\xc1\x01\n" +
+	"\x05stale\x18\x03 \x01(\bR\x05stale\"O\n" +
+	"\vLinkBooking\x12!\n" +
+	"\x02id\x18\x01 \x01(\v2\x11.regent.v1.LinkIdR\x02id\x12\x1d\n" +
+	"\n" +
+	"booked_bps\x18\x02 \x01(\x03R\tbookedBps\"\x80\x01\n" +
+	"\x17ListLinkBookingsRequest\x12$\n" +
+	"\tpage_size\x18\x01 \x01(\x05B\a\xbaH\x04\x1a\x02(\x00R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\x12 \n" +
+	"\x06filter\x18\x03 \x01(\tB\b\xbaH\x05r\x03(\x80 R\x06filter\"\x95\x01\n" +
+	"\x18ListLinkBookingsResponse\x12;\n" +
+	"\rlink_bookings\x18\x01 \x03(\v2\x16.regent.v1.LinkBookingR\flinkBookings\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
+	"\x05stale\x18\x03 \x01(\bR\x05stale\"d\n" +
+	"\tAlgorithm\x12\x18\n" +
+	"\x04name\x18\x01 \x01(\tB\x04\xe2A\x01\bR\x04name\x12'\n" +
+	"\x05links\x18\x02 \x03(\v2\x11.regent.v1.LinkIdR\x05links\x12\x14\n" +
+	"\x05stale\x18\x03 \x01(\bR\x05stale\"5\n" +
+	"\x13GetAlgorithmRequest\x12\x1e\n" +
+	"\x04name\x18\x01 \x01(\tB\n" +
+	"\xe2A\x01\x02\xbaH\x03\xc8\x01\x01R\x04name\"\xc1\x01\n" +
 	"\x12UpdateLinksRequest\x125\n" +
 	"\x05links\x18\x01 \x03(\v2\x0f.regent.v1.LinkB\x0e\xe2A\x01\x02\xbaH\a\x92\x01\x04\b\x01\x10dR\x05links\x12;\n" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
@@ -984,13 +1292,15 @@ const file_regent_v1_topology_service_proto_rawDesc = "" +
 	"\fTopologyView\x12\x1d\n" +
 	"\x19TOPOLOGY_VIEW_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13TOPOLOGY_VIEW_BASIC\x10\x01\x12\x16\n" +
-	"\x12TOPOLOGY_VIEW_FULL\x10\x022\xe9\a\n" +
+	"\x12TOPOLOGY_VIEW_FULL\x10\x022\xd9\t\n" +
 	"\x0fTopologyService\x12W\n" +
 	"\vGetTopology\x12\x1d.regent.v1.GetTopologyRequest\x1a\x13.regent.v1.Topology\"\x14\x82\xd3\xe4\x93\x02\x0e\x12\f/v1/topology\x12g\n" +
 	"\x0eUpdateTopology\x12 .regent.v1.UpdateTopologyRequest\x1a\x13.regent.v1.Topology\"\x1e\x82\xd3\xe4\x93\x02\x18:\btopology2\f/v1/topology\x12`\n" +
 	"\x0eDeleteTopology\x12 .regent.v1.DeleteTopologyRequest\x1a\x16.google.protobuf.Empty\"\x14\x82\xd3\xe4\x93\x02\x0e*\f/v1/topology\x12b\n" +
 	"\tListNodes\x12\x1b.regent.v1.ListNodesRequest\x1a\x1c.regent.v1.ListNodesResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\x12\x12/v1/topology/nodes\x12b\n" +
-	"\tListLinks\x12\x1b.regent.v1.ListLinksRequest\x1a\x1c.regent.v1.ListLinksResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\x12\x12/v1/topology/links\x12r\n" +
+	"\tListLinks\x12\x1b.regent.v1.ListLinksRequest\x1a\x1c.regent.v1.ListLinksResponse\"\x1a\x82\xd3\xe4\x93\x02\x14\x12\x12/v1/topology/links\x12~\n" +
+	"\x10ListLinkBookings\x12\".regent.v1.ListLinkBookingsRequest\x1a#.regent.v1.ListLinkBookingsResponse\"!\x82\xd3\xe4\x93\x02\x1b\x12\x19/v1/topology/linkBookings\x12n\n" +
+	"\fGetAlgorithm\x12\x1e.regent.v1.GetAlgorithmRequest\x1a\x14.regent.v1.Algorithm\"(\x82\xd3\xe4\x93\x02\"\x12 /v1/{name=topology/algorithms/*}\x12r\n" +
 	"\vUpdateLinks\x12\x1d.regent.v1.UpdateLinksRequest\x1a\x1e.regent.v1.UpdateLinksResponse\"$\x82\xd3\xe4\x93\x02\x1e:\x01*\"\x19/v1/topology/links:update\x12\x82\x01\n" +
 	"\x11ListLinkOverrides\x12#.regent.v1.ListLinkOverridesRequest\x1a$.regent.v1.ListLinkOverridesResponse\"\"\x82\xd3\xe4\x93\x02\x1c\x12\x1a/v1/topology/linkOverrides\x12\x7f\n" +
 	"\x12ClearLinkOverrides\x12$.regent.v1.ClearLinkOverridesRequest\x1a\x16.google.protobuf.Empty\"+\x82\xd3\xe4\x93\x02%:\x01*\" /v1/topology/linkOverrides:clear\x12p\n" +
@@ -1009,7 +1319,7 @@ func file_regent_v1_topology_service_proto_rawDescGZIP() []byte {
 }
 
 var file_regent_v1_topology_service_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_regent_v1_topology_service_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_regent_v1_topology_service_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_regent_v1_topology_service_proto_goTypes = []any{
 	(TopologyView)(0),                 // 0: regent.v1.TopologyView
 	(*GetTopologyRequest)(nil),        // 1: regent.v1.GetTopologyRequest
@@ -1019,59 +1329,71 @@ var file_regent_v1_topology_service_proto_goTypes = []any{
 	(*ListNodesResponse)(nil),         // 5: regent.v1.ListNodesResponse
 	(*ListLinksRequest)(nil),          // 6: regent.v1.ListLinksRequest
 	(*ListLinksResponse)(nil),         // 7: regent.v1.ListLinksResponse
-	(*UpdateLinksRequest)(nil),        // 8: regent.v1.UpdateLinksRequest
-	(*UpdateLinksResponse)(nil),       // 9: regent.v1.UpdateLinksResponse
-	(*ListLinkOverridesRequest)(nil),  // 10: regent.v1.ListLinkOverridesRequest
-	(*ListLinkOverridesResponse)(nil), // 11: regent.v1.ListLinkOverridesResponse
-	(*ClearLinkOverridesRequest)(nil), // 12: regent.v1.ClearLinkOverridesRequest
-	(*WatchTopologyRequest)(nil),      // 13: regent.v1.WatchTopologyRequest
-	(*WatchTopologyResponse)(nil),     // 14: regent.v1.WatchTopologyResponse
-	(*Topology)(nil),                  // 15: regent.v1.Topology
-	(*fieldmaskpb.FieldMask)(nil),     // 16: google.protobuf.FieldMask
-	(*Node)(nil),                      // 17: regent.v1.Node
-	(*Link)(nil),                      // 18: regent.v1.Link
-	(*LinkOverride)(nil),              // 19: regent.v1.LinkOverride
-	(*LinkId)(nil),                    // 20: regent.v1.LinkId
-	(EventType)(0),                    // 21: regent.v1.EventType
-	(*emptypb.Empty)(nil),             // 22: google.protobuf.Empty
+	(*LinkBooking)(nil),               // 8: regent.v1.LinkBooking
+	(*ListLinkBookingsRequest)(nil),   // 9: regent.v1.ListLinkBookingsRequest
+	(*ListLinkBookingsResponse)(nil),  // 10: regent.v1.ListLinkBookingsResponse
+	(*Algorithm)(nil),                 // 11: regent.v1.Algorithm
+	(*GetAlgorithmRequest)(nil),       // 12: regent.v1.GetAlgorithmRequest
+	(*UpdateLinksRequest)(nil),        // 13: regent.v1.UpdateLinksRequest
+	(*UpdateLinksResponse)(nil),       // 14: regent.v1.UpdateLinksResponse
+	(*ListLinkOverridesRequest)(nil),  // 15: regent.v1.ListLinkOverridesRequest
+	(*ListLinkOverridesResponse)(nil), // 16: regent.v1.ListLinkOverridesResponse
+	(*ClearLinkOverridesRequest)(nil), // 17: regent.v1.ClearLinkOverridesRequest
+	(*WatchTopologyRequest)(nil),      // 18: regent.v1.WatchTopologyRequest
+	(*WatchTopologyResponse)(nil),     // 19: regent.v1.WatchTopologyResponse
+	(*Topology)(nil),                  // 20: regent.v1.Topology
+	(*fieldmaskpb.FieldMask)(nil),     // 21: google.protobuf.FieldMask
+	(*Node)(nil),                      // 22: regent.v1.Node
+	(*Link)(nil),                      // 23: regent.v1.Link
+	(*LinkId)(nil),                    // 24: regent.v1.LinkId
+	(*LinkOverride)(nil),              // 25: regent.v1.LinkOverride
+	(EventType)(0),                    // 26: regent.v1.EventType
+	(*emptypb.Empty)(nil),             // 27: google.protobuf.Empty
 }
 var file_regent_v1_topology_service_proto_depIdxs = []int32{
 	0,  // 0: regent.v1.GetTopologyRequest.view:type_name -> regent.v1.TopologyView
-	15, // 1: regent.v1.UpdateTopologyRequest.topology:type_name -> regent.v1.Topology
-	16, // 2: regent.v1.UpdateTopologyRequest.update_mask:type_name -> google.protobuf.FieldMask
-	17, // 3: regent.v1.ListNodesResponse.nodes:type_name -> regent.v1.Node
-	18, // 4: regent.v1.ListLinksResponse.links:type_name -> regent.v1.Link
-	18, // 5: regent.v1.UpdateLinksRequest.links:type_name -> regent.v1.Link
-	16, // 6: regent.v1.UpdateLinksRequest.update_mask:type_name -> google.protobuf.FieldMask
-	18, // 7: regent.v1.UpdateLinksResponse.links:type_name -> regent.v1.Link
-	19, // 8: regent.v1.ListLinkOverridesResponse.link_overrides:type_name -> regent.v1.LinkOverride
-	20, // 9: regent.v1.ClearLinkOverridesRequest.links:type_name -> regent.v1.LinkId
-	21, // 10: regent.v1.WatchTopologyResponse.type:type_name -> regent.v1.EventType
-	15, // 11: regent.v1.WatchTopologyResponse.topology:type_name -> regent.v1.Topology
-	18, // 12: regent.v1.WatchTopologyResponse.changed_links:type_name -> regent.v1.Link
-	1,  // 13: regent.v1.TopologyService.GetTopology:input_type -> regent.v1.GetTopologyRequest
-	2,  // 14: regent.v1.TopologyService.UpdateTopology:input_type -> regent.v1.UpdateTopologyRequest
-	3,  // 15: regent.v1.TopologyService.DeleteTopology:input_type -> regent.v1.DeleteTopologyRequest
-	4,  // 16: regent.v1.TopologyService.ListNodes:input_type -> regent.v1.ListNodesRequest
-	6,  // 17: regent.v1.TopologyService.ListLinks:input_type -> regent.v1.ListLinksRequest
-	8,  // 18: regent.v1.TopologyService.UpdateLinks:input_type -> regent.v1.UpdateLinksRequest
-	10, // 19: regent.v1.TopologyService.ListLinkOverrides:input_type -> regent.v1.ListLinkOverridesRequest
-	12, // 20: regent.v1.TopologyService.ClearLinkOverrides:input_type -> regent.v1.ClearLinkOverridesRequest
-	13, // 21: regent.v1.TopologyService.WatchTopology:input_type -> regent.v1.WatchTopologyRequest
-	15, // 22: regent.v1.TopologyService.GetTopology:output_type -> regent.v1.Topology
-	15, // 23: regent.v1.TopologyService.UpdateTopology:output_type -> regent.v1.Topology
-	22, // 24: regent.v1.TopologyService.DeleteTopology:output_type -> google.protobuf.Empty
-	5,  // 25: regent.v1.TopologyService.ListNodes:output_type -> regent.v1.ListNodesResponse
-	7,  // 26: regent.v1.TopologyService.ListLinks:output_type -> regent.v1.ListLinksResponse
-	9,  // 27: regent.v1.TopologyService.UpdateLinks:output_type -> regent.v1.UpdateLinksResponse
-	11, // 28: regent.v1.TopologyService.ListLinkOverrides:output_type -> regent.v1.ListLinkOverridesResponse
-	22, // 29: regent.v1.TopologyService.ClearLinkOverrides:output_type -> google.protobuf.Empty
-	14, // 30: regent.v1.TopologyService.WatchTopology:output_type -> regent.v1.WatchTopologyResponse
-	22, // [22:31] is the sub-list for method output_type
-	13, // [13:22] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	20, // 1: regent.v1.UpdateTopologyRequest.topology:type_name -> regent.v1.Topology
+	21, // 2: regent.v1.UpdateTopologyRequest.update_mask:type_name -> google.protobuf.FieldMask
+	22, // 3: regent.v1.ListNodesResponse.nodes:type_name -> regent.v1.Node
+	23, // 4: regent.v1.ListLinksResponse.links:type_name -> regent.v1.Link
+	24, // 5: regent.v1.LinkBooking.id:type_name -> regent.v1.LinkId
+	8,  // 6: regent.v1.ListLinkBookingsResponse.link_bookings:type_name -> regent.v1.LinkBooking
+	24, // 7: regent.v1.Algorithm.links:type_name -> regent.v1.LinkId
+	23, // 8: regent.v1.UpdateLinksRequest.links:type_name -> regent.v1.Link
+	21, // 9: regent.v1.UpdateLinksRequest.update_mask:type_name -> google.protobuf.FieldMask
+	23, // 10: regent.v1.UpdateLinksResponse.links:type_name -> regent.v1.Link
+	25, // 11: regent.v1.ListLinkOverridesResponse.link_overrides:type_name -> regent.v1.LinkOverride
+	24, // 12: regent.v1.ClearLinkOverridesRequest.links:type_name -> regent.v1.LinkId
+	26, // 13: regent.v1.WatchTopologyResponse.type:type_name -> regent.v1.EventType
+	20, // 14: regent.v1.WatchTopologyResponse.topology:type_name -> regent.v1.Topology
+	23, // 15: regent.v1.WatchTopologyResponse.changed_links:type_name -> regent.v1.Link
+	1,  // 16: regent.v1.TopologyService.GetTopology:input_type -> regent.v1.GetTopologyRequest
+	2,  // 17: regent.v1.TopologyService.UpdateTopology:input_type -> regent.v1.UpdateTopologyRequest
+	3,  // 18: regent.v1.TopologyService.DeleteTopology:input_type -> regent.v1.DeleteTopologyRequest
+	4,  // 19: regent.v1.TopologyService.ListNodes:input_type -> regent.v1.ListNodesRequest
+	6,  // 20: regent.v1.TopologyService.ListLinks:input_type -> regent.v1.ListLinksRequest
+	9,  // 21: regent.v1.TopologyService.ListLinkBookings:input_type -> regent.v1.ListLinkBookingsRequest
+	12, // 22: regent.v1.TopologyService.GetAlgorithm:input_type -> regent.v1.GetAlgorithmRequest
+	13, // 23: regent.v1.TopologyService.UpdateLinks:input_type -> regent.v1.UpdateLinksRequest
+	15, // 24: regent.v1.TopologyService.ListLinkOverrides:input_type -> regent.v1.ListLinkOverridesRequest
+	17, // 25: regent.v1.TopologyService.ClearLinkOverrides:input_type -> regent.v1.ClearLinkOverridesRequest
+	18, // 26: regent.v1.TopologyService.WatchTopology:input_type -> regent.v1.WatchTopologyRequest
+	20, // 27: regent.v1.TopologyService.GetTopology:output_type -> regent.v1.Topology
+	20, // 28: regent.v1.TopologyService.UpdateTopology:output_type -> regent.v1.Topology
+	27, // 29: regent.v1.TopologyService.DeleteTopology:output_type -> google.protobuf.Empty
+	5,  // 30: regent.v1.TopologyService.ListNodes:output_type -> regent.v1.ListNodesResponse
+	7,  // 31: regent.v1.TopologyService.ListLinks:output_type -> regent.v1.ListLinksResponse
+	10, // 32: regent.v1.TopologyService.ListLinkBookings:output_type -> regent.v1.ListLinkBookingsResponse
+	11, // 33: regent.v1.TopologyService.GetAlgorithm:output_type -> regent.v1.Algorithm
+	14, // 34: regent.v1.TopologyService.UpdateLinks:output_type -> regent.v1.UpdateLinksResponse
+	16, // 35: regent.v1.TopologyService.ListLinkOverrides:output_type -> regent.v1.ListLinkOverridesResponse
+	27, // 36: regent.v1.TopologyService.ClearLinkOverrides:output_type -> google.protobuf.Empty
+	19, // 37: regent.v1.TopologyService.WatchTopology:output_type -> regent.v1.WatchTopologyResponse
+	27, // [27:38] is the sub-list for method output_type
+	16, // [16:27] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_regent_v1_topology_service_proto_init() }
@@ -1087,7 +1409,7 @@ func file_regent_v1_topology_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_regent_v1_topology_service_proto_rawDesc), len(file_regent_v1_topology_service_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   14,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

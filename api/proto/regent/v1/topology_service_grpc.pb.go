@@ -25,6 +25,8 @@ const (
 	TopologyService_DeleteTopology_FullMethodName     = "/regent.v1.TopologyService/DeleteTopology"
 	TopologyService_ListNodes_FullMethodName          = "/regent.v1.TopologyService/ListNodes"
 	TopologyService_ListLinks_FullMethodName          = "/regent.v1.TopologyService/ListLinks"
+	TopologyService_ListLinkBookings_FullMethodName   = "/regent.v1.TopologyService/ListLinkBookings"
+	TopologyService_GetAlgorithm_FullMethodName       = "/regent.v1.TopologyService/GetAlgorithm"
 	TopologyService_UpdateLinks_FullMethodName        = "/regent.v1.TopologyService/UpdateLinks"
 	TopologyService_ListLinkOverrides_FullMethodName  = "/regent.v1.TopologyService/ListLinkOverrides"
 	TopologyService_ClearLinkOverrides_FullMethodName = "/regent.v1.TopologyService/ClearLinkOverrides"
@@ -48,6 +50,10 @@ type TopologyServiceClient interface {
 	ListNodes(ctx context.Context, in *ListNodesRequest, opts ...grpc.CallOption) (*ListNodesResponse, error)
 	// Lists links by their ID.
 	ListLinks(ctx context.Context, in *ListLinksRequest, opts ...grpc.CallOption) (*ListLinksResponse, error)
+	// Lists the links on which LSPs have booked bandwidth, by their ID.
+	ListLinkBookings(ctx context.Context, in *ListLinkBookingsRequest, opts ...grpc.CallOption) (*ListLinkBookingsResponse, error)
+	// Returns the part of the topology that a Flexible Algorithm routes over.
+	GetAlgorithm(ctx context.Context, in *GetAlgorithmRequest, opts ...grpc.CallOption) (*Algorithm, error)
 	// Overrides fields of a few links together, without rewriting the topology.
 	UpdateLinks(ctx context.Context, in *UpdateLinksRequest, opts ...grpc.CallOption) (*UpdateLinksResponse, error)
 	// Lists what UpdateLinks has set, by link.
@@ -110,6 +116,26 @@ func (c *topologyServiceClient) ListLinks(ctx context.Context, in *ListLinksRequ
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListLinksResponse)
 	err := c.cc.Invoke(ctx, TopologyService_ListLinks_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *topologyServiceClient) ListLinkBookings(ctx context.Context, in *ListLinkBookingsRequest, opts ...grpc.CallOption) (*ListLinkBookingsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListLinkBookingsResponse)
+	err := c.cc.Invoke(ctx, TopologyService_ListLinkBookings_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *topologyServiceClient) GetAlgorithm(ctx context.Context, in *GetAlgorithmRequest, opts ...grpc.CallOption) (*Algorithm, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Algorithm)
+	err := c.cc.Invoke(ctx, TopologyService_GetAlgorithm_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -182,6 +208,10 @@ type TopologyServiceServer interface {
 	ListNodes(context.Context, *ListNodesRequest) (*ListNodesResponse, error)
 	// Lists links by their ID.
 	ListLinks(context.Context, *ListLinksRequest) (*ListLinksResponse, error)
+	// Lists the links on which LSPs have booked bandwidth, by their ID.
+	ListLinkBookings(context.Context, *ListLinkBookingsRequest) (*ListLinkBookingsResponse, error)
+	// Returns the part of the topology that a Flexible Algorithm routes over.
+	GetAlgorithm(context.Context, *GetAlgorithmRequest) (*Algorithm, error)
 	// Overrides fields of a few links together, without rewriting the topology.
 	UpdateLinks(context.Context, *UpdateLinksRequest) (*UpdateLinksResponse, error)
 	// Lists what UpdateLinks has set, by link.
@@ -214,6 +244,12 @@ func (UnimplementedTopologyServiceServer) ListNodes(context.Context, *ListNodesR
 }
 func (UnimplementedTopologyServiceServer) ListLinks(context.Context, *ListLinksRequest) (*ListLinksResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListLinks not implemented")
+}
+func (UnimplementedTopologyServiceServer) ListLinkBookings(context.Context, *ListLinkBookingsRequest) (*ListLinkBookingsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListLinkBookings not implemented")
+}
+func (UnimplementedTopologyServiceServer) GetAlgorithm(context.Context, *GetAlgorithmRequest) (*Algorithm, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetAlgorithm not implemented")
 }
 func (UnimplementedTopologyServiceServer) UpdateLinks(context.Context, *UpdateLinksRequest) (*UpdateLinksResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method UpdateLinks not implemented")
@@ -338,6 +374,42 @@ func _TopologyService_ListLinks_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _TopologyService_ListLinkBookings_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListLinkBookingsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TopologyServiceServer).ListLinkBookings(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TopologyService_ListLinkBookings_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TopologyServiceServer).ListLinkBookings(ctx, req.(*ListLinkBookingsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TopologyService_GetAlgorithm_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetAlgorithmRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TopologyServiceServer).GetAlgorithm(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TopologyService_GetAlgorithm_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TopologyServiceServer).GetAlgorithm(ctx, req.(*GetAlgorithmRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _TopologyService_UpdateLinks_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(UpdateLinksRequest)
 	if err := dec(in); err != nil {
@@ -429,6 +501,14 @@ var TopologyService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListLinks",
 			Handler:    _TopologyService_ListLinks_Handler,
+		},
+		{
+			MethodName: "ListLinkBookings",
+			Handler:    _TopologyService_ListLinkBookings_Handler,
+		},
+		{
+			MethodName: "GetAlgorithm",
+			Handler:    _TopologyService_GetAlgorithm_Handler,
 		},
 		{
 			MethodName: "UpdateLinks",
