@@ -16,6 +16,7 @@ const (
 	kindPeer    = "peer"
 	kindPolicy  = "policy"
 	kindClaim   = "claim"
+	kindDrain   = "drain"
 	kindLink    = "link"
 	kindMandate = "mandate"
 )
@@ -50,6 +51,8 @@ func (s *State) load(records []store.Record) (Changes, error) {
 			err = s.loadPolicy(record, &changes)
 		case key == topologyKey, key.Kind == kindLink:
 			topologyRecords = append(topologyRecords, record)
+		case key.Kind == kindDrain:
+			err = s.loadDrain(record, &changes)
 		case key.Kind == kindMandate:
 			err = s.loadMandate(record, &changes)
 		case key == trustedKey:
@@ -70,7 +73,7 @@ func (s *State) load(records []store.Record) (Changes, error) {
 			return changes, fmt.Errorf("the stored topology cannot be read: %w", err)
 		}
 	}
-	return changes, nil
+	return changes, s.markDrains(&changes)
 }
 
 func (s *State) loadPause(record store.Record, changes *Changes) error {

@@ -107,6 +107,9 @@ func (m *Mirror) Learn(topology *regentv1.Topology) (err error) {
 		if err := state.compose(&changes); err != nil {
 			return err
 		}
+		if err := state.markDrains(&changes); err != nil {
+			return err
+		}
 	}
 	m.publish(state, changes)
 	return nil

@@ -29,7 +29,7 @@ type override struct {
 var LinkFields = func() (names []string) {
 	fields := new(regentv1.Link).ProtoReflect().Descriptor().Fields()
 	for i := range fields.Len() {
-		if name := string(fields.Get(i).Name()); !slices.Contains([]string{"id", "delay_anomalous", "loss_anomalous"}, name) {
+		if name := string(fields.Get(i).Name()); !slices.Contains([]string{"id", "delay_anomalous", "loss_anomalous", "drain"}, name) {
 			names = append(names, name)
 		}
 	}

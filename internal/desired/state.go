@@ -42,6 +42,7 @@ type State struct {
 	bgpPeers           index[*BGPPeer]
 
 	mandates index[*Mandate]
+	drains   index[*Drain] // by ID
 
 	pause               *Pause
 	epoch, trustedEpoch string
@@ -74,6 +75,7 @@ func NewState() *State {
 		claimsByRoute: newIndex(func(a, b Claim) int { return cmp.Or(a.Route().compare(b.Route()), a.compare(b)) }),
 		mandates:      newIndex((*Mandate).compare),
 		overrides:     newIndex(func(a, b *override) int { return strings.Compare(a.key, b.key) }),
+		drains:        newIndex(func(a, b *Drain) int { return strings.Compare(a.ID, b.ID) }),
 		bgpPeers:      newIndex(func(a, b *BGPPeer) int { return strings.Compare(a.ID, b.ID) }),
 	}
 }
@@ -85,7 +87,7 @@ func (s *State) fork() *State {
 	f.claims, f.claimsByIntent, f.claimsByRoute = s.claims.fork(), s.claimsByIntent.fork(), s.claimsByRoute.fork()
 	f.policies, f.policiesByAssociation, f.members = s.policies.fork(), s.policiesByAssociation.fork(), s.members.fork()
 	f.overrides, f.bgpPeers, f.mandates = s.overrides.fork(), s.bgpPeers.fork(), s.mandates.fork()
-	f.peersByPrefix = s.peersByPrefix.fork()
+	f.peersByPrefix, f.drains = s.peersByPrefix.fork(), s.drains.fork()
 	return &f
 }
 
@@ -160,6 +162,7 @@ type Changes struct {
 	Policies   []string
 	Peers      []string
 	BGPPeers   []string
+	Drains     []string
 	Topology   bool               // it was replaced or deleted
 	Links      []*regentv1.LinkId // only these changed
 	Mandates   []*Mandate         // only their routers and names count

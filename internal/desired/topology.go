@@ -30,7 +30,7 @@ func (s *State) NoTopology() error {
 	return ErrNoTopology
 }
 
-// Topology is the learned or imported topology, with the overrides of its links laid over it.
+// Topology is the learned or imported topology, with the overrides of its links and the drains laid over it.
 type Topology struct {
 	Resource *regentv1.Topology
 	Graph    *ted.Snapshot // its IDs are positions in Resource
@@ -136,7 +136,7 @@ func (tx *Tx) RefreshTopology(given *regentv1.Topology) (Outcome, error) {
 }
 
 func (tx *Tx) putTopology(given *regentv1.Topology, old *Topology, clearKind string) (Outcome, error) {
-	if old != nil && old.holds(given) {
+	if given = unmarked(given); old != nil && old.holds(given) {
 		return Unchanged, nil
 	}
 	if err := checkEtag("the topology", given.GetEtag(), tx.state.LatestTopology().etag()); err != nil {
@@ -163,17 +163,17 @@ func (tx *Tx) putTopology(given *regentv1.Topology, old *Topology, clearKind str
 // holds reports whether given describes the same network. Links may be in any
 // order, since a file lists each beside its reverse.
 func (t *Topology) holds(given *regentv1.Topology) bool {
-	r := t.Resource
+	r := unmarked(t.Resource)
 	if r.GetDisplayName() != given.GetDisplayName() || !maps.Equal(r.GetAffinities(), given.GetAffinities()) ||
 		!equalMessages(r.GetNodes(), given.GetNodes()) || !equalMessages(r.GetFlexAlgos(), given.GetFlexAlgos()) ||
 		!slices.Equal(r.GetLayers(), given.GetLayers()) || !equalMessages(r.GetDomains(), given.GetDomains()) ||
 		len(r.GetLinks()) != len(given.GetLinks()) {
 		return false
 	}
-	seen := make(map[*regentv1.Link]bool, len(r.GetLinks()))
+	seen := make([]bool, len(r.GetLinks()))
 	for _, link := range given.GetLinks() {
-		own, err := t.Link(link.GetId())
-		if err != nil || seen[own] || !proto.Equal(own, link) {
+		own, err := t.position(link.GetId())
+		if err != nil || seen[own] || !proto.Equal(r.GetLinks()[own], link) {
 			return false
 		}
 		seen[own] = true

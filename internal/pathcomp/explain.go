@@ -91,6 +91,9 @@ func (q *query) linkRules() []linkRule {
 		}
 		rules = append(rules, linkRule{BlameExclusions, "the exclusions (" + brief(names) + ")", -1, func(f *filter) { f.barred = nil }})
 	}
+	if q.filter.drains.heeded {
+		rules = append(rules, linkRule{0, "the drains (" + brief(drainNames(q.topo)) + ")", -1, func(f *filter) { f.drains = drains{} }})
+	}
 	return rules
 }
 

@@ -18,6 +18,7 @@ type filter struct {
 	ceilings   [numCeilings]ceiling
 	affinities ted.AffinityRule
 	barred     *barred // nil if nothing is excluded
+	drains     drains
 }
 
 // What each of a filter's ceilings is for.
@@ -41,9 +42,7 @@ func filterOf(p *plane, r *Request) filter {
 	if r.MaxReservedUtilization != nil {
 		f.ceilings[forReservedUtilization] = ceiling{reservedUtilization, *r.MaxReservedUtilization}
 	}
-	if drained := p.topo.Drained(); len(drained) > 0 {
-		f.exclude(Exclusion{Name: "drained links", Links: drained})
-	}
+	f.drains = drainsOf(p.topo, r)
 	for _, x := range r.Exclusions {
 		if !x.BestEffort {
 			f.exclude(x)
@@ -56,7 +55,7 @@ func (f *filter) bandwidth() float64 { return -f.ceilings[forBandwidth].most }
 
 // orNil returns nil, which allows every link, if the filter has no rules.
 func (f *filter) orNil() *filter {
-	if f.flexed == nil && f.barred == nil && f.ceilings == [numCeilings]ceiling{} && f.affinities == (ted.AffinityRule{}) {
+	if f.flexed == nil && f.barred == nil && !f.drains.heeded && f.ceilings == [numCeilings]ceiling{} && f.affinities == (ted.AffinityRule{}) {
 		return nil
 	}
 	return f
@@ -79,7 +78,7 @@ func (f *filter) allows(id ted.LinkID) bool {
 			return false
 		}
 	}
-	return f.barred == nil || !f.barred.has(f, id)
+	return !f.drains.bar(f.topo, id) && (f.barred == nil || !f.barred.has(f, id))
 }
 
 // check says what is wrong with the first of some links that is not allowed.
@@ -114,6 +113,13 @@ func (f *filter) describe(id ted.LinkID) string {
 		return "has none of the affinities " + f.names(rule.IncludeAny)
 	case rule.LacksAll(a):
 		return "does not have all of the affinities " + f.names(rule.IncludeAll)
+	}
+	switch link := f.topo.Link(id); {
+	case !f.drains.bar(f.topo, id):
+	case link.Drained:
+		return "is drained"
+	default:
+		return "leaves the drained node " + f.topo.Node(link.From).Name
 	}
 	i := slices.IndexFunc(f.barred.exclusions, func(x Exclusion) bool { return f.touches(&x, id) })
 	return "touches the excluded " + f.barred.exclusions[i].Name

@@ -87,6 +87,13 @@ func ShiftBetween(was, is *ted.Snapshot) (s Shift) {
 		better := (old.Down && !now.Down) || (now.IGP != old.IGP && (now.IGP < old.IGP || old.IGP == ted.Unknown))
 		s.Wide = s.Wide || better || now.LocalAddr != old.LocalAddr || now.RemoteAddr != old.RemoteAddr
 	}
+	for _, n := range is.DrainedNodes() {
+		if related && !inSorted(was.DrainedNodes(), n) {
+			for _, arc := range is.Out(n) {
+				s.marks = append(s.marks, markOf(is, n, arc.Peer, is.Link(arc.Link).Index))
+			}
+		}
+	}
 	if len(s.marks) > maxMarks {
 		return Shift{Wide: true}
 	}

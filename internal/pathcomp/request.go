@@ -35,6 +35,8 @@ type Request struct {
 	Exclusions []Exclusion
 	Waypoints  []Waypoint
 	Protection Protection
+	// DespiteDrains lets the path use drained links and nodes.
+	DespiteDrains bool
 
 	Explicit  []Hop       // the path, if the operator gives it
 	Installed []route.Hop // what the router now has, which wins a tie

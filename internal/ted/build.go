@@ -35,6 +35,9 @@ func Build(topology *regentv1.Topology) (*Snapshot, error) {
 	s.addDomains(&faults, topology.GetDomains(), nodes)
 	for i, node := range nodes {
 		mergeAt(&faults, "nodes", i, s.addNode(node))
+		if node.GetDrain() != "" {
+			s.drainedNodes = append(s.drainedNodes, NodeID(i))
+		}
 	}
 	s.checkLocators(&faults)
 	if len(faults) > 0 && len(s.domains) > 0 {

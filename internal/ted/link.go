@@ -65,7 +65,7 @@ func (l *Link) equal(other *Link) bool { return reflect.DeepEqual(l, other) }
 // without looking at other links.
 func (s *Snapshot) readLink(l *Link, in *regentv1.Link) invalid.Fields {
 	var faults invalid.Fields
-	*l = Link{From: l.From, To: l.To, Index: l.Index, Down: in.GetDown(), Drained: in.GetDrained(), IGP: orUnknown(in.Igp)}
+	*l = Link{From: l.From, To: l.To, Index: l.Index, Down: in.GetDown(), Drained: in.GetDrained() || in.GetDrain() != "", IGP: orUnknown(in.Igp)}
 	if l.IGP == 0 {
 		faults.Add("igp", "must be at least 1; leave it out for a link outside the IGP")
 	}

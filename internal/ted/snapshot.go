@@ -30,6 +30,8 @@ type Snapshot struct {
 	pages   []*page
 	owners  map[netip.Addr]NodeID
 	drained []LinkID
+	// drainedNodes is in order.
+	drainedNodes []NodeID
 }
 
 // A frame is what WithLinks cannot change, and so shares.
@@ -82,6 +84,12 @@ func (s *Snapshot) Link(id LinkID) *Link {
 
 // Drained returns the links that are drained, in no order.
 func (s *Snapshot) Drained() []LinkID { return s.drained }
+
+// DrainedNodes returns, in order, the nodes that paths must not pass through.
+func (s *Snapshot) DrainedNodes() []NodeID { return s.drainedNodes }
+
+// HasDrains reports whether any link or node is drained.
+func (s *Snapshot) HasDrains() bool { return len(s.drained)+len(s.drainedNodes) > 0 }
 
 // Out returns the links that leave a node, up or down.
 func (s *Snapshot) Out(id NodeID) []Arc { return s.out.of(id) }

@@ -11,7 +11,7 @@ import (
 // WithLinks returns a snapshot in which these links replace those with the same
 // IDs. Every NodeID and LinkID keeps its meaning. The error is an invalid.Fields.
 func (s *Snapshot) WithLinks(links []*regentv1.Link) (*Snapshot, error) {
-	next := &Snapshot{frame: s.frame, pages: slices.Clone(s.pages), owners: s.owners}
+	next := &Snapshot{frame: s.frame, pages: slices.Clone(s.pages), owners: s.owners, drainedNodes: s.drainedNodes}
 	var faults invalid.Fields
 	ids := make([]LinkID, len(links))
 	position := make(map[LinkID]int, len(links))
@@ -58,6 +58,13 @@ func (s *Snapshot) WithLinks(links []*regentv1.Link) (*Snapshot, error) {
 		return nil, faults
 	}
 	return next, nil
+}
+
+// WithDrainedNodes returns a snapshot in which these nodes are drained, and no others.
+func (s *Snapshot) WithDrainedNodes(nodes []NodeID) *Snapshot {
+	next := *s
+	next.drainedNodes = slices.Compact(slices.Sorted(slices.Values(nodes)))
+	return &next
 }
 
 // claimsAround returns the SIDs of the unchanged links that start where some others do.

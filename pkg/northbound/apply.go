@@ -57,6 +57,12 @@ func (a *api) newItem(tx *desired.Tx, position int, resource *regentv1.Resource)
 		it.put = func() (desired.Outcome, error) { return tx.PutBGPPeer(id, kind.BgpPeer) }
 		it.etag = func() string { return tx.State().BGPPeer(id).Resource.GetEtag() }
 		it.check = func() error { return tx.CheckBGPPeer(id) }
+	case *regentv1.Resource_Drain:
+		it.rank, it.field, it.name = 1, "drain", kind.Drain.GetName()
+		id, err = idOf("name", it.name, desired.DrainPrefix)
+		it.put = func() (desired.Outcome, error) { return tx.PutDrain(id, kind.Drain) }
+		it.etag = func() string { return tx.State().Drain(id).Resource.GetEtag() }
+		it.check = func() error { return tx.CheckDrain(id) }
 	case *regentv1.Resource_Intent:
 		it.rank, it.field, it.name = 2, "intent", kind.Intent.GetName()
 		id, err = idOf("name", it.name, desired.IntentPrefix)

@@ -23,7 +23,8 @@ import (
 // checkUnary validates a request, and gives the handler's error its status.
 func checkUnary(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
 	switch request.(type) {
-	case *regentv1.UpdateIntentRequest, *regentv1.UpdatePeerRequest, *regentv1.UpdateBgpPeerRequest, *regentv1.UpdatePolicyRequest:
+	case *regentv1.UpdateIntentRequest, *regentv1.UpdatePeerRequest, *regentv1.UpdateBgpPeerRequest, *regentv1.UpdatePolicyRequest,
+		*regentv1.UpdateDrainRequest:
 		// These may hold part of a resource. It is validated once it is whole.
 	default:
 		if err := validate(request.(proto.Message)); err != nil {

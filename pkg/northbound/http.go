@@ -25,6 +25,7 @@ func (a *api) newHTTPHandler(ctx context.Context, conn *grpc.ClientConn) (http.H
 		regentv1.RegisterControllerServiceHandler, regentv1.RegisterIntentServiceHandler, regentv1.RegisterLspServiceHandler,
 		regentv1.RegisterPolicyServiceHandler,
 		regentv1.RegisterBgpPeerServiceHandler,
+		regentv1.RegisterDrainServiceHandler,
 		regentv1.RegisterEventServiceHandler,
 		regentv1.RegisterPathServiceHandler, regentv1.RegisterPeerServiceHandler, regentv1.RegisterReplicaServiceHandler,
 		regentv1.RegisterSessionServiceHandler, regentv1.RegisterGroupServiceHandler,

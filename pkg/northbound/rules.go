@@ -63,6 +63,13 @@ var methodRules = map[string]rule{
 	regentv1.ControllerService_AllowRemovals_FullMethodName: forAdmins,
 	regentv1.ControllerService_Resume_FullMethodName:        forOperators,
 
+	regentv1.DrainService_GetDrain_FullMethodName:          forViewers,
+	regentv1.DrainService_ListDrains_FullMethodName:        forViewers,
+	regentv1.DrainService_CreateDrain_FullMethodName:       forOperators,
+	regentv1.DrainService_UpdateDrain_FullMethodName:       forOperators,
+	regentv1.DrainService_DeleteDrain_FullMethodName:       forOperators,
+	regentv1.DrainService_ListRemainingLsps_FullMethodName: forViewers,
+
 	regentv1.EventService_GetEvent_FullMethodName:   forViewers,
 	regentv1.EventService_ListEvents_FullMethodName: forViewers,
 

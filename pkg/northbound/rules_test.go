@@ -36,6 +36,7 @@ var needs = map[string][]string{
 		"Health.Check", "Health.List", "Health.Watch", "ServerReflection.ServerReflectionInfo",
 		"gNMI.Capabilities", "gNMI.Get", "gNMI.Subscribe",
 		"BgpPeerService.GetBgpPeer", "BgpPeerService.ListBgpPeers", "BgpPeerService.WatchBgpPeers",
+		"DrainService.GetDrain", "DrainService.ListDrains", "DrainService.ListRemainingLsps",
 		"ControllerService.GetStatus", "ControllerService.GetCaller",
 		"EventService.GetEvent", "EventService.ListEvents", "GroupService.GetGroup", "GroupService.ListGroups",
 		"IntentService.GetIntent", "IntentService.ListIntents", "IntentService.WatchIntents", "IntentService.ListPendingDeletes",
@@ -50,6 +51,7 @@ var needs = map[string][]string{
 	},
 	"operator": {
 		"gNMI.Set",
+		"DrainService.CreateDrain", "DrainService.UpdateDrain", "DrainService.DeleteDrain",
 		"ControllerService.BatchApply", "ControllerService.Pause", "ControllerService.Resume",
 		"IntentService.CreateIntent", "IntentService.UpdateIntent", "IntentService.DeleteIntent", "IntentService.AdoptLsps",
 		"LspService.RequestControl", "LspService.ReleaseControl",

@@ -116,6 +116,7 @@ func (a *api) newGRPCServer() (*grpc.Server, *health.Server) {
 	server := guardedServer{unguarded, a.guard}
 	regentv1.RegisterBgpPeerServiceServer(server, &bgpPeerService{api: a})
 	regentv1.RegisterControllerServiceServer(server, &controllerService{api: a})
+	regentv1.RegisterDrainServiceServer(server, &drainService{api: a})
 	regentv1.RegisterEventServiceServer(server, &eventService{api: a})
 	regentv1.RegisterGroupServiceServer(server, &groupService{api: a})
 	regentv1.RegisterIntentServiceServer(server, &intentService{api: a})

@@ -89,7 +89,7 @@ const (
 	ErrorReason_ERROR_REASON_UNSPECIFIED ErrorReason = 0
 	// The resource changed since the given etag was read.
 	ErrorReason_ERROR_REASON_ETAG_MISMATCH ErrorReason = 1
-	// Another resource has the same headend, endpoint and colour, prefix or association.
+	// Another resource has the same headend, endpoint and colour, prefix, association, link or node.
 	ErrorReason_ERROR_REASON_DUPLICATE ErrorReason = 2
 	// etcd did not answer. A write may or may not have happened, and is safe to repeat.
 	ErrorReason_ERROR_REASON_STORE_UNAVAILABLE ErrorReason = 3

@@ -411,6 +411,7 @@ type Resource struct {
 	//	*Resource_Topology
 	//	*Resource_Policy
 	//	*Resource_BgpPeer
+	//	*Resource_Drain
 	Kind          isResource_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -498,6 +499,15 @@ func (x *Resource) GetBgpPeer() *BgpPeer {
 	return nil
 }
 
+func (x *Resource) GetDrain() *Drain {
+	if x != nil {
+		if x, ok := x.Kind.(*Resource_Drain); ok {
+			return x.Drain
+		}
+	}
+	return nil
+}
+
 type isResource_Kind interface {
 	isResource_Kind()
 }
@@ -522,6 +532,10 @@ type Resource_BgpPeer struct {
 	BgpPeer *BgpPeer `protobuf:"bytes,5,opt,name=bgp_peer,json=bgpPeer,proto3,oneof"`
 }
 
+type Resource_Drain struct {
+	Drain *Drain `protobuf:"bytes,6,opt,name=drain,proto3,oneof"`
+}
+
 func (*Resource_Intent) isResource_Kind() {}
 
 func (*Resource_Peer) isResource_Kind() {}
@@ -531,6 +545,8 @@ func (*Resource_Topology) isResource_Kind() {}
 func (*Resource_Policy) isResource_Kind() {}
 
 func (*Resource_BgpPeer) isResource_Kind() {}
+
+func (*Resource_Drain) isResource_Kind() {}
 
 type GetStatusRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -887,7 +903,7 @@ var File_regent_v1_controller_proto protoreflect.FileDescriptor
 
 const file_regent_v1_controller_proto_rawDesc = "" +
 	"\n" +
-	"\x1aregent/v1/controller.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x18regent/v1/bgp_peer.proto\x1a\x16regent/v1/intent.proto\x1a\x14regent/v1/peer.proto\x1a\x16regent/v1/policy.proto\x1a\x17regent/v1/replica.proto\x1a\x18regent/v1/topology.proto\"\xfd\x03\n" +
+	"\x1aregent/v1/controller.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x18regent/v1/bgp_peer.proto\x1a\x15regent/v1/drain.proto\x1a\x16regent/v1/intent.proto\x1a\x14regent/v1/peer.proto\x1a\x16regent/v1/policy.proto\x1a\x17regent/v1/replica.proto\x1a\x18regent/v1/topology.proto\"\xfd\x03\n" +
 	"\x10ControllerStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1a\n" +
@@ -916,13 +932,14 @@ const file_regent_v1_controller_proto_rawDesc = "" +
 	"\vROLE_VIEWER\x10\x01\x12\x11\n" +
 	"\rROLE_OPERATOR\x10\x02\x12\x0e\n" +
 	"\n" +
-	"ROLE_ADMIN\x10\x03\"\xfe\x01\n" +
+	"ROLE_ADMIN\x10\x03\"\xa8\x02\n" +
 	"\bResource\x12+\n" +
 	"\x06intent\x18\x01 \x01(\v2\x11.regent.v1.IntentH\x00R\x06intent\x12%\n" +
 	"\x04peer\x18\x02 \x01(\v2\x0f.regent.v1.PeerH\x00R\x04peer\x121\n" +
 	"\btopology\x18\x03 \x01(\v2\x13.regent.v1.TopologyH\x00R\btopology\x12+\n" +
 	"\x06policy\x18\x04 \x01(\v2\x11.regent.v1.PolicyH\x00R\x06policy\x12/\n" +
-	"\bbgp_peer\x18\x05 \x01(\v2\x12.regent.v1.BgpPeerH\x00R\abgpPeerB\r\n" +
+	"\bbgp_peer\x18\x05 \x01(\v2\x12.regent.v1.BgpPeerH\x00R\abgpPeer\x12(\n" +
+	"\x05drain\x18\x06 \x01(\v2\x10.regent.v1.DrainH\x00R\x05drainB\r\n" +
 	"\x04kind\x12\x05\xbaH\x02\b\x01\"\x12\n" +
 	"\x10GetStatusRequest\"\x12\n" +
 	"\x10GetCallerRequest\"q\n" +
@@ -991,6 +1008,7 @@ var file_regent_v1_controller_proto_goTypes = []any{
 	(*Topology)(nil),             // 18: regent.v1.Topology
 	(*Policy)(nil),               // 19: regent.v1.Policy
 	(*BgpPeer)(nil),              // 20: regent.v1.BgpPeer
+	(*Drain)(nil),                // 21: regent.v1.Drain
 }
 var file_regent_v1_controller_proto_depIdxs = []int32{
 	14, // 0: regent.v1.ControllerStatus.role:type_name -> regent.v1.Replica.Role
@@ -1002,26 +1020,27 @@ var file_regent_v1_controller_proto_depIdxs = []int32{
 	18, // 6: regent.v1.Resource.topology:type_name -> regent.v1.Topology
 	19, // 7: regent.v1.Resource.policy:type_name -> regent.v1.Policy
 	20, // 8: regent.v1.Resource.bgp_peer:type_name -> regent.v1.BgpPeer
-	5,  // 9: regent.v1.BatchApplyRequest.resources:type_name -> regent.v1.Resource
-	10, // 10: regent.v1.BatchApplyResponse.results:type_name -> regent.v1.ApplyResult
-	1,  // 11: regent.v1.ApplyResult.action:type_name -> regent.v1.ApplyResult.Action
-	6,  // 12: regent.v1.ControllerService.GetStatus:input_type -> regent.v1.GetStatusRequest
-	7,  // 13: regent.v1.ControllerService.GetCaller:input_type -> regent.v1.GetCallerRequest
-	8,  // 14: regent.v1.ControllerService.BatchApply:input_type -> regent.v1.BatchApplyRequest
-	11, // 15: regent.v1.ControllerService.Pause:input_type -> regent.v1.PauseRequest
-	13, // 16: regent.v1.ControllerService.AllowRemovals:input_type -> regent.v1.AllowRemovalsRequest
-	12, // 17: regent.v1.ControllerService.Resume:input_type -> regent.v1.ResumeRequest
-	2,  // 18: regent.v1.ControllerService.GetStatus:output_type -> regent.v1.ControllerStatus
-	4,  // 19: regent.v1.ControllerService.GetCaller:output_type -> regent.v1.Caller
-	9,  // 20: regent.v1.ControllerService.BatchApply:output_type -> regent.v1.BatchApplyResponse
-	2,  // 21: regent.v1.ControllerService.Pause:output_type -> regent.v1.ControllerStatus
-	2,  // 22: regent.v1.ControllerService.AllowRemovals:output_type -> regent.v1.ControllerStatus
-	2,  // 23: regent.v1.ControllerService.Resume:output_type -> regent.v1.ControllerStatus
-	18, // [18:24] is the sub-list for method output_type
-	12, // [12:18] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	21, // 9: regent.v1.Resource.drain:type_name -> regent.v1.Drain
+	5,  // 10: regent.v1.BatchApplyRequest.resources:type_name -> regent.v1.Resource
+	10, // 11: regent.v1.BatchApplyResponse.results:type_name -> regent.v1.ApplyResult
+	1,  // 12: regent.v1.ApplyResult.action:type_name -> regent.v1.ApplyResult.Action
+	6,  // 13: regent.v1.ControllerService.GetStatus:input_type -> regent.v1.GetStatusRequest
+	7,  // 14: regent.v1.ControllerService.GetCaller:input_type -> regent.v1.GetCallerRequest
+	8,  // 15: regent.v1.ControllerService.BatchApply:input_type -> regent.v1.BatchApplyRequest
+	11, // 16: regent.v1.ControllerService.Pause:input_type -> regent.v1.PauseRequest
+	13, // 17: regent.v1.ControllerService.AllowRemovals:input_type -> regent.v1.AllowRemovalsRequest
+	12, // 18: regent.v1.ControllerService.Resume:input_type -> regent.v1.ResumeRequest
+	2,  // 19: regent.v1.ControllerService.GetStatus:output_type -> regent.v1.ControllerStatus
+	4,  // 20: regent.v1.ControllerService.GetCaller:output_type -> regent.v1.Caller
+	9,  // 21: regent.v1.ControllerService.BatchApply:output_type -> regent.v1.BatchApplyResponse
+	2,  // 22: regent.v1.ControllerService.Pause:output_type -> regent.v1.ControllerStatus
+	2,  // 23: regent.v1.ControllerService.AllowRemovals:output_type -> regent.v1.ControllerStatus
+	2,  // 24: regent.v1.ControllerService.Resume:output_type -> regent.v1.ControllerStatus
+	19, // [19:25] is the sub-list for method output_type
+	13, // [13:19] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_regent_v1_controller_proto_init() }
@@ -1030,6 +1049,7 @@ func file_regent_v1_controller_proto_init() {
 		return
 	}
 	file_regent_v1_bgp_peer_proto_init()
+	file_regent_v1_drain_proto_init()
 	file_regent_v1_intent_proto_init()
 	file_regent_v1_peer_proto_init()
 	file_regent_v1_policy_proto_init()
@@ -1041,6 +1061,7 @@ func file_regent_v1_controller_proto_init() {
 		(*Resource_Topology)(nil),
 		(*Resource_Policy)(nil),
 		(*Resource_BgpPeer)(nil),
+		(*Resource_Drain)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

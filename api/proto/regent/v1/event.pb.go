@@ -101,21 +101,24 @@ const (
 	Event_CAUSE_IGP Event_Cause = 8
 	// The router reported the change without having been sent it.
 	Event_CAUSE_ROUTER Event_Cause = 9
+	// The old path used a drained link or node.
+	Event_CAUSE_DRAIN Event_Cause = 10
 )
 
 // Enum value maps for Event_Cause.
 var (
 	Event_Cause_name = map[int32]string{
-		0: "CAUSE_UNSPECIFIED",
-		1: "CAUSE_SPEC",
-		2: "CAUSE_FAILURE",
-		3: "CAUSE_CONSTRAINT",
-		4: "CAUSE_PREEMPTION",
-		5: "CAUSE_OPTIMIZATION",
-		6: "CAUSE_OPERATOR",
-		7: "CAUSE_GROUP",
-		8: "CAUSE_IGP",
-		9: "CAUSE_ROUTER",
+		0:  "CAUSE_UNSPECIFIED",
+		1:  "CAUSE_SPEC",
+		2:  "CAUSE_FAILURE",
+		3:  "CAUSE_CONSTRAINT",
+		4:  "CAUSE_PREEMPTION",
+		5:  "CAUSE_OPTIMIZATION",
+		6:  "CAUSE_OPERATOR",
+		7:  "CAUSE_GROUP",
+		8:  "CAUSE_IGP",
+		9:  "CAUSE_ROUTER",
+		10: "CAUSE_DRAIN",
 	}
 	Event_Cause_value = map[string]int32{
 		"CAUSE_UNSPECIFIED":  0,
@@ -128,6 +131,7 @@ var (
 		"CAUSE_GROUP":        7,
 		"CAUSE_IGP":          8,
 		"CAUSE_ROUTER":       9,
+		"CAUSE_DRAIN":        10,
 	}
 )
 
@@ -501,7 +505,7 @@ var File_regent_v1_event_proto protoreflect.FileDescriptor
 
 const file_regent_v1_event_proto_rawDesc = "" +
 	"\n" +
-	"\x15regent/v1/event.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x19google/api/resource.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14regent/v1/path.proto\"\x81\x06\n" +
+	"\x15regent/v1/event.proto\x12\tregent.v1\x1a\x1bbuf/validate/validate.proto\x1a\x1cgoogle/api/annotations.proto\x1a\x1fgoogle/api/field_behavior.proto\x1a\x19google/api/resource.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14regent/v1/path.proto\"\x92\x06\n" +
 	"\x05Event\x12\x18\n" +
 	"\x04name\x18\x01 \x01(\tB\x04\xe2A\x01\bR\x04name\x129\n" +
 	"\n" +
@@ -521,7 +525,7 @@ const file_regent_v1_event_proto_rawDesc = "" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eACTION_CREATED\x10\x01\x12\x10\n" +
 	"\fACTION_MOVED\x10\x02\x12\x12\n" +
-	"\x0eACTION_REMOVED\x10\x03\"\xcb\x01\n" +
+	"\x0eACTION_REMOVED\x10\x03\"\xdc\x01\n" +
 	"\x05Cause\x12\x15\n" +
 	"\x11CAUSE_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -533,7 +537,9 @@ const file_regent_v1_event_proto_rawDesc = "" +
 	"\x0eCAUSE_OPERATOR\x10\x06\x12\x0f\n" +
 	"\vCAUSE_GROUP\x10\a\x12\r\n" +
 	"\tCAUSE_IGP\x10\b\x12\x10\n" +
-	"\fCAUSE_ROUTER\x10\t:$\xeaA!\n" +
+	"\fCAUSE_ROUTER\x10\t\x12\x0f\n" +
+	"\vCAUSE_DRAIN\x10\n" +
+	":$\xeaA!\n" +
 	"\x0fregent.v1/Event\x12\x0eevents/{event}\"1\n" +
 	"\x0fGetEventRequest\x12\x1e\n" +
 	"\x04name\x18\x01 \x01(\tB\n" +

@@ -396,8 +396,10 @@ type Node struct {
 	// Names from Topology.domains, required if that has several. A border router has more than one.
 	Domains []string `protobuf:"bytes,13,rep,name=domains,proto3" json:"domains,omitempty"`
 	// Where it announces its prefix SIDs and locators. The default is in all its domains.
-	Origins       []*PrefixOrigin `protobuf:"bytes,14,rep,name=origins,proto3" json:"origins,omitempty"`
-	Leaks         []*PrefixLeak   `protobuf:"bytes,15,rep,name=leaks,proto3" json:"leaks,omitempty"`
+	Origins []*PrefixOrigin `protobuf:"bytes,14,rep,name=origins,proto3" json:"origins,omitempty"`
+	Leaks   []*PrefixLeak   `protobuf:"bytes,15,rep,name=leaks,proto3" json:"leaks,omitempty"`
+	// "drains/{drain}", while one keeps paths from passing through it.
+	Drain         string `protobuf:"bytes,16,opt,name=drain,proto3" json:"drain,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -535,6 +537,13 @@ func (x *Node) GetLeaks() []*PrefixLeak {
 		return x.Leaks
 	}
 	return nil
+}
+
+func (x *Node) GetDrain() string {
+	if x != nil {
+		return x.Drain
+	}
+	return ""
 }
 
 // A prefix SID that leads to the nearest of the nodes that have it.
@@ -1146,13 +1155,16 @@ type Link struct {
 	DelayAnomalous bool `protobuf:"varint,25,opt,name=delay_anomalous,json=delayAnomalous,proto3" json:"delay_anomalous,omitempty"`
 	LossAnomalous  bool `protobuf:"varint,26,opt,name=loss_anomalous,json=lossAnomalous,proto3" json:"loss_anomalous,omitempty"`
 	// The IGP still routes over the link, but no branch of a computed path may cross it.
+	// For maintenance use a Drain, which has this effect and reports its progress.
 	Drained bool `protobuf:"varint,27,opt,name=drained,proto3" json:"drained,omitempty"`
 	// A name from Topology.layers, or a position there from 0. The default is the highest.
 	Layer string `protobuf:"bytes,28,opt,name=layer,proto3" json:"layer,omitempty"`
 	// The domains that route over it, required if its nodes share several. The first gives its scale.
 	Domains []string `protobuf:"bytes,29,rep,name=domains,proto3" json:"domains,omitempty"`
 	// Its IGP metric in those of its domains where that is not igp.
-	DomainIgps    map[string]uint32 `protobuf:"bytes,30,rep,name=domain_igps,json=domainIgps,proto3" json:"domain_igps,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	DomainIgps map[string]uint32 `protobuf:"bytes,30,rep,name=domain_igps,json=domainIgps,proto3" json:"domain_igps,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	// "drains/{drain}", while one keeps paths off it. That leaves drained as it is.
+	Drain         string `protobuf:"bytes,31,opt,name=drain,proto3" json:"drain,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1395,6 +1407,13 @@ func (x *Link) GetDomainIgps() map[string]uint32 {
 		return x.DomainIgps
 	}
 	return nil
+}
+
+func (x *Link) GetDrain() string {
+	if x != nil {
+		return x.Drain
+	}
+	return ""
 }
 
 // What the operator has set on one direction of a link. It lies over the learned or
@@ -2063,7 +2082,7 @@ const file_regent_v1_topology_proto_rawDesc = "" +
 	"\x0fLearnedTopology\x12\x1b\n" +
 	"\tbgp_peers\x18\x01 \x03(\tR\bbgpPeers\x12&\n" +
 	"\x0fstale_bgp_peers\x18\x02 \x03(\tR\rstaleBgpPeers\x12\x1c\n" +
-	"\tomissions\x18\x03 \x03(\tR\tomissions\"\x9c\x05\n" +
+	"\tomissions\x18\x03 \x03(\tR\tomissions\"\xb8\x05\n" +
 	"\x04Node\x12\x18\n" +
 	"\x04name\x18\x01 \x01(\tB\x04\xe2A\x01\x02R\x04name\x12\x1b\n" +
 	"\trouter_id\x18\x02 \x01(\tR\brouterId\x12\x1c\n" +
@@ -2083,7 +2102,8 @@ const file_regent_v1_topology_proto_rawDesc = "" +
 	"\tsystem_id\x18\f \x01(\tR\bsystemId\x12\x18\n" +
 	"\adomains\x18\r \x03(\tR\adomains\x121\n" +
 	"\aorigins\x18\x0e \x03(\v2\x17.regent.v1.PrefixOriginR\aorigins\x12+\n" +
-	"\x05leaks\x18\x0f \x03(\v2\x15.regent.v1.PrefixLeakR\x05leaks\x1a=\n" +
+	"\x05leaks\x18\x0f \x03(\v2\x15.regent.v1.PrefixLeakR\x05leaks\x12\x1a\n" +
+	"\x05drain\x18\x10 \x01(\tB\x04\xe2A\x01\x03R\x05drain\x1a=\n" +
 	"\x0fPrefixSidsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01B\x06\n" +
@@ -2130,7 +2150,7 @@ const file_regent_v1_topology_proto_rawDesc = "" +
 	"\x06LinkId\x12\x1b\n" +
 	"\tfrom_node\x18\x01 \x01(\tR\bfromNode\x12\x17\n" +
 	"\ato_node\x18\x02 \x01(\tR\x06toNode\x12\x14\n" +
-	"\x05index\x18\x03 \x01(\rR\x05index\"\x86\r\n" +
+	"\x05index\x18\x03 \x01(\rR\x05index\"\xa2\r\n" +
 	"\x04Link\x12'\n" +
 	"\x02id\x18\x01 \x01(\v2\x11.regent.v1.LinkIdB\x04\xe2A\x01\x02R\x02id\x12\x12\n" +
 	"\x04down\x18\x02 \x01(\bR\x04down\x12\x15\n" +
@@ -2166,7 +2186,8 @@ const file_regent_v1_topology_proto_rawDesc = "" +
 	"\x05layer\x18\x1c \x01(\tR\x05layer\x12\x18\n" +
 	"\adomains\x18\x1d \x03(\tR\adomains\x12@\n" +
 	"\vdomain_igps\x18\x1e \x03(\v2\x1f.regent.v1.Link.DomainIgpsEntryR\n" +
-	"domainIgps\x1a>\n" +
+	"domainIgps\x12\x1a\n" +
+	"\x05drain\x18\x1f \x01(\tB\x04\xe2A\x01\x03R\x05drain\x1a>\n" +
 	"\x10UserMetricsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\rR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1a=\n" +
