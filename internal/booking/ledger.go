@@ -21,6 +21,8 @@ type Ledger struct {
 	engine  *pathcomp.Engine
 	version uint64
 	links   map[ted.LinkID]*tally
+	// forked is set if what RSVP has signalled stays as it was, like the IGP's figures that it is added to.
+	forked bool
 }
 
 type account struct {
@@ -33,6 +35,7 @@ type tally struct {
 	total, signalled int64
 	installed        [ted.Priorities]int64 // by hold priority
 	holders          map[Key]struct{}
+	owner            *Ledger // a fork shares it until it has to change it
 }
 
 // A Mark tells one state of a ledger from another.
@@ -80,18 +83,31 @@ func frees(old, next *account) bool {
 
 func (l *Ledger) count(key Key, a *account, sign int64) {
 	for _, p := range a.parts {
-		t := l.links[p.link]
-		if t == nil {
-			t = &tally{holders: map[Key]struct{}{}}
-			l.links[p.link] = t
-		}
+		t := l.tallyToChange(p.link)
 		t.total += sign * p.total
-		t.signalled += sign * p.signalled
+		if !l.forked {
+			t.signalled += sign * p.signalled
+		}
 		t.installed[a.hold()] += sign * p.installed
 		if t.holders[key] = struct{}{}; sign < 0 {
 			delete(t.holders, key)
 		}
 	}
+}
+
+func (l *Ledger) tallyToChange(link ted.LinkID) *tally {
+	t := l.links[link]
+	switch {
+	case t == nil:
+		t = &tally{holders: map[Key]struct{}{}}
+	case t.owner == l:
+		return t
+	default:
+		t = new(*t)
+		t.holders = maps.Clone(t.holders)
+	}
+	t.owner, l.links[link] = l, t
+	return t
 }
 
 // evict returns the victims that are new.

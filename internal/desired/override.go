@@ -125,6 +125,9 @@ func (s *State) overrideOf(id *regentv1.LinkId) *regentv1.LinkOverride {
 	return nil
 }
 
+// MaxLinkChanges is how many links of any topology can be overridden together.
+const MaxLinkChanges = maxWrites
+
 // A LinkChange is a link as it should be, and the fields of it that the operator set.
 type LinkChange struct {
 	Link   *regentv1.Link

@@ -23,4 +23,11 @@ func NewObserved(topo *ted.Snapshot, observer Observer) *Engine {
 	return e
 }
 
+// Unobserved returns e without its observer, for searches that are only trials.
+func (e *Engine) Unobserved() *Engine {
+	quiet := *e
+	quiet.observer = unobserved
+	return &quiet
+}
+
 func unobserved(Search) func(error) { return func(error) {} }

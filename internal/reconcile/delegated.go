@@ -118,6 +118,7 @@ func (p *planner) correct(router *Router, view View, memory *Memory) string {
 	}
 
 	p.plan.Violation = c.violation()
+	p.testify(lsp.Name, r, s, c)
 
 	var progress Progress
 	switch {

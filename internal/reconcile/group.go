@@ -97,6 +97,11 @@ func (g group) index(id identity) int {
 // A groupMemory is shared by the decisions about a group's members, which so act on one layout.
 type groupMemory struct {
 	mu sync.Mutex
+	arrangement
+}
+
+// An arrangement's parts are replaced, never changed, so a copy of it stands alone.
+type arrangement struct {
 	// The layout is that of last, in this topology and ledger.
 	last    group
 	version uint64
@@ -117,12 +122,18 @@ type groupMemory struct {
 type Groups struct {
 	mu       sync.Mutex
 	memories map[string]weak.Pointer[groupMemory]
+	// A fork has copies of the memories of its origin.
+	origin *Groups
+	copies map[*groupMemory]*groupMemory
 }
 
 func (gs *Groups) memory(name string) *groupMemory {
 	gs.mu.Lock()
 	defer gs.mu.Unlock()
 	if m := gs.memories[name].Value(); m != nil {
+		return m
+	}
+	if m := gs.inherited(name); m != nil {
 		return m
 	}
 	if gs.memories == nil {

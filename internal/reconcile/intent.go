@@ -91,6 +91,7 @@ func (j *job) finish() {
 			continue
 		}
 		j.plan.Violation = max(j.plan.Violation, in.choice.violation())
+		j.testify(in.status.Name, j.ruling, in.lsp, in.choice)
 		if in.bookSlot(); in.claimed() && in.view.LSP != nil {
 			j.keep(j.router, in.view)
 		}

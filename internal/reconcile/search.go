@@ -119,7 +119,7 @@ func (s *searcher) improve(current pathcomp.Path) (better pathcomp.Path, found b
 		}
 		*r = review{}
 	}
-	if (r.done == s.Version && route.Same(r.of, s.request.Installed)) || s.memory.search.gave(s.Version, s.request.Installed) {
+	if s.Reviewed == s.Version || (r.done == s.Version && route.Same(r.of, s.request.Installed)) || s.memory.search.gave(s.Version, s.request.Installed) {
 		r.at = time.Time{}
 		return better, false
 	}

@@ -42,6 +42,11 @@ type World struct {
 	Routers func() []*Router
 	// Router returns the connected router with this ID, or nil.
 	Router func(netip.Addr) *Router
+
+	// Only a copy of the world has these. Witness is told of each LSP that is decided about,
+	// and no better paths are sought in the Version that is Reviewed.
+	Witness  func(Finding)
+	Reviewed uint64
 }
 
 // A Role is what a replica may do to routers.

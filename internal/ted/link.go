@@ -200,3 +200,10 @@ func (s *Snapshot) claimInterfaces(faults *invalid.Fields, l *Link) {
 	claim("local_address", l.LocalAddr, l.From)
 	claim("remote_address", l.RemoteAddr, l.To)
 }
+
+// OnlyLoses reports whether the link is as it was, or has only gone down or been drained.
+func (l *Link) OnlyLoses(was *Link) bool {
+	same := *l
+	same.Down, same.Drained = was.Down, was.Drained
+	return (l.Down || !was.Down) && (l.Drained || !was.Drained) && same.equal(was)
+}

@@ -30,6 +30,7 @@ func (a *api) newHTTPHandler(ctx context.Context, conn *grpc.ClientConn) (http.H
 		regentv1.RegisterPathServiceHandler, regentv1.RegisterPeerServiceHandler, regentv1.RegisterReplicaServiceHandler,
 		regentv1.RegisterSessionServiceHandler, regentv1.RegisterGroupServiceHandler,
 		regentv1.RegisterTopologyServiceHandler,
+		regentv1.RegisterWhatIfServiceHandler,
 	} {
 		if err := register(ctx, gateway, conn); err != nil {
 			return nil, err

@@ -127,6 +127,7 @@ func (a *api) newGRPCServer() (*grpc.Server, *health.Server) {
 	regentv1.RegisterReplicaServiceServer(server, &replicaService{api: a})
 	regentv1.RegisterSessionServiceServer(server, &sessionService{api: a})
 	regentv1.RegisterTopologyServiceServer(server, &topologyService{api: a})
+	regentv1.RegisterWhatIfServiceServer(server, newWhatIfService(a))
 	gnmi.Register(server, a.gnmiTarget())
 
 	healthServer := health.NewServer()

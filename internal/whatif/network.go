@@ -1,0 +1,165 @@
+package whatif
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"net/netip"
+	"slices"
+	"strings"
+
+	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/booking"
+	"github.com/regent-pce/regent/internal/desired"
+	"github.com/regent-pce/regent/internal/pathcomp"
+	"github.com/regent-pce/regent/internal/reconcile"
+)
+
+// A key names an intent, or with a router, an LSP that the router configured.
+type key = booking.Key
+
+func isIntent(k key) bool { return !k.Router.IsValid() }
+
+// inTurn is the order in which the controller takes what a change of topology touches. Where LSPs contend, it decides.
+func inTurn(a, b key) int { return cmp.Or(b.Router.Compare(a.Router), strings.Compare(a.Name, b.Name)) }
+
+// A network is a copy of the controller and its routers. One that has a parent holds only what
+// differs from that, and the parent never changes again.
+type network struct {
+	parent *network
+	world  reconcile.World
+	tx     *desired.Tx
+	files  map[key]*file
+	// routerIDs are in order. routers has those that this network may change, and failed those that have lost their sessions.
+	routerIDs []netip.Addr
+	routers   map[netip.Addr]*reconcile.Router
+	failed    map[netip.Addr]bool
+
+	change change // that led to it
+	etag   string // of the topology that was copied
+	// floors is nil if no scenario will start from the network.
+	floors *pathcomp.Floors
+	// unsettled is set if something was still changing when the run gave up on it.
+	unsettled bool
+}
+
+// A file is what is known of one key.
+type file struct {
+	key    key
+	memory reconcile.Memory
+	standing
+	// cause and why are those of the first change that its router was sent.
+	cause regentv1.Event_Cause
+	why   string
+	// waits is set while it would take bandwidth that others free.
+	waits bool
+}
+
+// leader is the name of the replica in a copy. It leads, and has the one session with each router.
+const leader = "what-if"
+
+// copyNetwork lets what is under way come to its end, so that no scenario is blamed for it.
+func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(string) *reconcile.Status) (*network, error) {
+	n := &network{tx: live.State.Begin(live.Now), files: map[key]*file{}, routers: map[netip.Addr]*reconcile.Router{}, failed: map[netip.Addr]bool{}}
+	// Only the order of the timers matters here.
+	tuning := reconcile.DefaultTuning()
+	if tuning.Gain = live.Tuning.Gain; live.Tuning.HoldDown == 0 {
+		tuning.HoldDown = 0
+	}
+	engine := live.Engine.Unobserved()
+	n.etag, n.floors = live.State.Topology().Resource.GetEtag(), engine.Floors()
+	n.setWorld(reconcile.World{
+		Now: live.Now, Tuning: tuning, Replica: leader, Leader: leader, Role: reconcile.Leading, AssociationSource: live.AssociationSource,
+		Engine: engine, Version: 1, Reviewed: 1, Ledger: live.Ledger.Copy(engine, 1), Groups: new(reconcile.Groups),
+	})
+
+	var keys []key
+	for _, router := range live.Routers() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		router = copyRouter(router, live.Now)
+		n.routerIDs, n.routers[router.ID] = append(n.routerIDs, router.ID), router
+		for _, name := range router.Names() {
+			if _, own := reconcile.Owner(live.State, router, router.View(name, live.Now).LSP); !own {
+				keys = append(keys, key{Router: router.ID, Name: name})
+			}
+		}
+	}
+	for intent := range live.State.Intents("") {
+		k := key{Name: intent.ID}
+		if keys = append(keys, k); intent.Resource.GetSpec().GetProtection() != nil {
+			if status := statusOf(intent.ID); status != nil {
+				n.open(k).memory.Recall(status)
+			}
+		}
+	}
+	slices.SortFunc(keys, inTurn)
+	return n, n.settle(ctx, keys)
+}
+
+func (n *network) setWorld(world reconcile.World) {
+	n.world = world
+	n.world.State, n.world.Router = n.tx.State(), n.connected
+	n.world.Routers = func() (routers []*reconcile.Router) {
+		for _, id := range n.routerIDs {
+			if router := n.connected(id); router != nil {
+				routers = append(routers, router)
+			}
+		}
+		return routers
+	}
+}
+
+// router returns one that has failed too.
+func (n *network) router(id netip.Addr) *reconcile.Router {
+	for ; n != nil; n = n.parent {
+		if router := n.routers[id]; router != nil {
+			return router
+		}
+	}
+	return nil
+}
+
+func (n *network) connected(id netip.Addr) *reconcile.Router {
+	if n.failed[id] {
+		return nil
+	}
+	return n.router(id)
+}
+
+// file returns one to read, or nil.
+func (n *network) file(k key) *file {
+	for ; n != nil; n = n.parent {
+		if f := n.files[k]; f != nil {
+			return f
+		}
+	}
+	return nil
+}
+
+// open returns a file to change.
+func (n *network) open(k key) *file {
+	f := n.files[k]
+	if f == nil {
+		f = &file{key: k, memory: reconcile.Memory{Booking: n.world.Ledger.Booking(k)}}
+		if old := n.parent.file(k); old != nil {
+			f.memory, f.standing = old.memory.Fork(n.world.Groups), old.standing
+		}
+		n.files[k] = f
+	}
+	return f
+}
+
+// each yields every file, in no order.
+func (n *network) each() iter.Seq[*file] {
+	return func(yield func(*file) bool) {
+		for layer := n; layer != nil; layer = layer.parent {
+			for k, f := range layer.files {
+				if (layer == n || n.file(k) == f) && !yield(f) {
+					return
+				}
+			}
+		}
+	}
+}
