@@ -135,10 +135,10 @@ func (s *Step) Onward() Query {
 func (s *Step) Join(next Tree) (Tree, error) {
 	graph := s.engine.Topology()
 	tails, onward, partial := s.tails(next)
-	if len(tails) == 0 && len(next.Branches) > 0 && !partial {
+	if len(tails) == 0 && len(next.Branches) > 0 && !partial && len(graph.DrainedNodes()) == 0 {
 		return Tree{}, Broken("AS %d has paths from %v, which the topology does not have as a node of that AS", s.Next, next.Branches[0].Entry)
 	}
-	found, complete := s.engine.Ways(s.Request, s.entries, tails)
+	found, complete := s.engine.Ways(s.Request, slices.DeleteFunc(slices.Clone(s.entries), s.shut), tails)
 	tree := Tree{Partial: partial || !complete}
 	for _, b := range found {
 		branch := Branch{Entry: graph.Node(b.From).RouterID, Values: b.Values, Own: b.Own}
@@ -165,6 +165,11 @@ func (s *Step) Join(next Tree) (Tree, error) {
 	return tree, nil
 }
 
+// shut reports whether a path would pass through a drained node, if it entered or left the domain there.
+func (s *Step) shut(n ted.NodeID) bool {
+	return n != s.Request.From && n != s.Request.To && slices.Contains(s.engine.Topology().DrainedNodes(), n)
+}
+
 // exactUpTo is the first whole number that a float32 may stand for wrongly.
 const exactUpTo = 1 << 24
 
@@ -175,7 +180,7 @@ func (s *Step) tails(next Tree) (tails []pathcomp.Tail, hops [][]Hop, partial bo
 	}
 	graph, measured := s.engine.Topology(), s.Request.Measured()
 	for _, b := range next.Branches {
-		if entry, known := graph.NodeAt(b.Entry); known && graph.ASN(entry) == s.Next {
+		if entry, known := graph.NodeAt(b.Entry); known && graph.ASN(entry) == s.Next && !s.shut(entry) {
 			tails, hops = append(tails, pathcomp.Tail{From: entry, Values: b.Values}), append(hops, b.Hops)
 			partial = partial || slices.ContainsFunc(measured, func(m pathcomp.Metric) bool {
 				value, given := b.Values.Get(m)

@@ -115,6 +115,9 @@ func (s *State) Drain(id string) *Drain {
 	return drain
 }
 
+// DrainCount returns the number of drains.
+func (s *State) DrainCount() int { return s.drains.len() }
+
 // Drains yields, in order, the drains whose ID is at least from.
 func (s *State) Drains(from string) iter.Seq[*Drain] {
 	return s.drains.from(&Drain{ID: from}, func(*Drain) bool { return true })

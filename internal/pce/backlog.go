@@ -48,11 +48,11 @@ func (ws windows) release() {
 }
 
 // pacers limit the rate at which each router is asked about delegations (RFC 8741 section 5), and
-// at which valid paths are moved. Work that has to wait is decided afresh when its turn comes.
+// at which valid or drained paths are moved. Work that has to wait is decided afresh when its turn comes.
 type pacers struct {
-	queue   *queue
-	routers map[netip.Addr]*pacer
-	places  map[work]place
+	queue  *queue
+	byKey  map[pacerKey]*pacer
+	places map[work]place
 }
 
 type pacer struct {
@@ -70,24 +70,28 @@ type place struct {
 	called bool // its turn has come, and been paid for
 }
 
-// everyRouter names the pacer of optional moves.
-var everyRouter netip.Addr
+// A pacerKey names the pacer of a router's asks, or of a drain's moves. The zero key is that of optional moves.
+type pacerKey struct {
+	router   netip.Addr
+	draining bool
+	drain    string
+}
 
 // pacerTick is how often waiting work is given its turn.
 const pacerTick = 10 * time.Millisecond
 
 func newPacers(q *queue) pacers {
-	return pacers{queue: q, routers: map[netip.Addr]*pacer{}, places: map[work]place{}}
+	return pacers{queue: q, byKey: map[pacerKey]*pacer{}, places: map[work]place{}}
 }
 
 // admit reports whether a send may go now, and otherwise puts its work in line.
-func (ps pacers) admit(w work, router netip.Addr, urgent bool, perSecond float64) bool {
-	p := ps.routers[router]
+func (ps pacers) admit(w work, key pacerKey, urgent bool, perSecond float64) bool {
+	p := ps.byKey[key]
 	if p == nil || p.limiter.Limit() != rate.Limit(perSecond) {
 		limiter := rate.NewLimiter(rate.Limit(perSecond), 1+int(perSecond*2*pacerTick.Seconds()))
 		if p == nil {
 			p = new(pacer)
-			ps.routers[router] = p
+			ps.byKey[key] = p
 		}
 		p.limiter = limiter
 	}
@@ -111,7 +115,7 @@ func (ps pacers) admit(w work, router netip.Addr, urgent bool, perSecond float64
 
 // decided gives up the place of work that no longer waits for a turn.
 func (ps pacers) decided(w work, sends []reconcile.Send) {
-	if len(ps.places) > 0 && !slices.ContainsFunc(sends, func(s reconcile.Send) bool { return s.Attempt.Op.IsAsk() || s.Optional }) {
+	if len(ps.places) > 0 && !slices.ContainsFunc(sends, func(s reconcile.Send) bool { return s.Attempt.Op.IsAsk() || s.Optional || s.Pace != reconcile.Pace{} }) {
 		delete(ps.places, w)
 	}
 }
@@ -119,7 +123,7 @@ func (ps pacers) decided(w work, sends []reconcile.Send) {
 // release calls the work whose turn has come, and returns when to do so again.
 func (ps pacers) release() (again <-chan time.Time) {
 	waiting := false
-	for id, p := range ps.routers {
+	for id, p := range ps.byKey {
 		p.called = slices.DeleteFunc(p.called, func(w work) bool { return ps.places[w] != place{pacer: p, called: true} })
 		if p.urgent = ps.call(p, p.urgent, true); len(p.urgent) == 0 {
 			p.rest = ps.call(p, p.rest, false)
@@ -127,7 +131,7 @@ func (ps pacers) release() (again <-chan time.Time) {
 		if len(p.urgent)+len(p.rest) > 0 {
 			waiting = true
 		} else if len(ps.places) == 0 && p.limiter.Tokens() >= float64(p.limiter.Burst()) {
-			delete(ps.routers, id)
+			delete(ps.byKey, id)
 		}
 	}
 	if waiting {

@@ -75,6 +75,7 @@ type Controller struct {
 	queue    *queue
 	editor   *editor
 	books    *bookkeeper
+	drains   *drainBooks
 	apart    reconcile.Groups
 	blames   *rate.Limiter // of lines in the log
 	searches chan struct{} // a slot for each path request being searched for
@@ -135,6 +136,7 @@ func New(s *store.Store, cfg Config) *Controller {
 		refusals: newRefusalLog(cfg.Logger), peersChanged: make(chan struct{}, 1),
 		barred: map[uint64]*Session{}, peersNaming: map[netip.Addr][]*desired.Peer{},
 	}
+	c.drains = newDrainBooks()
 	c.Metrics = metrics.New(c.levels)
 	c.Desired.OnCommit = c.Metrics.Store.Commit
 	c.editor, c.Cluster = newEditor(c), cluster.New(s, host{c}, cfg.Config)
@@ -152,6 +154,7 @@ func (c *Controller) Run(ctx context.Context) error {
 	group.Go(func() error { return c.Feeds.Run(ctx) })
 	group.Go(func() error { return c.Cluster.Run(ctx) })
 	group.Go(func() error { return c.editor.run(ctx) })
+	group.Go(func() error { return c.watchDepartures(ctx) })
 	group.Go(func() error { return c.books.run(ctx) })
 	group.Go(func() error { return newLoop(c).run(ctx) })
 	return group.Wait()
@@ -234,6 +237,7 @@ func (c *Controller) onChange(state *desired.State, changes desired.Changes) {
 	}
 	c.markMandated(changes.Mandates)
 	c.configureFeeds(changes)
+	c.noteDrains(changes)
 	for _, id := range ids {
 		c.statuses.outdate(id, state, !changes.Everything)
 		c.queue.add(intentWork(id), prompt)

@@ -199,6 +199,7 @@ func (c *Controller) leaveGroup(s *Session) {
 // different Peers, and then the more careful setting counts.
 func (c *Controller) regroup(id netip.Addr) {
 	c.routerIDs.Store(nil)
+	defer c.noteDeparture(c.routers[id])
 	group := c.groups[id]
 	if len(group) == 0 {
 		delete(c.groups, id)

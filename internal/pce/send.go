@@ -28,10 +28,13 @@ func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 			return
 		}
 	}
-	if attempt.Op.IsAsk() && !l.pacers.admit(w, router.ID, send.Urgent, cmp.Or(float64(router.ControlRate), l.Tuning.Control.Rate)) {
+	if attempt.Op.IsAsk() && !l.pacers.admit(w, pacerKey{router: router.ID}, send.Urgent, cmp.Or(float64(router.ControlRate), l.Tuning.Control.Rate)) {
 		return
 	}
-	if send.Optional && !l.pacers.admit(w, everyRouter, false, l.Tuning.MoveRate) {
+	if send.Optional && !l.pacers.admit(w, pacerKey{}, false, l.Tuning.MoveRate) {
+		return
+	}
+	if pace := send.Pace; pace != (reconcile.Pace{}) && !l.pacers.admit(w, pacerKey{draining: true, drain: pace.Drain}, false, pace.PerSecond) {
 		return
 	}
 

@@ -93,6 +93,7 @@ func (s *statuses) outdate(id string, state *desired.State, fresh bool) {
 // publish records a decision's findings, and tells watchers and the log what is new.
 func (c *Controller) publish(d *decision) {
 	c.measure(d)
+	c.noteForDrains(d)
 	if d.status == nil {
 		if c.statuses.reasons[d.work] != d.reason {
 			c.Hubs.LSPs.Notify(LSPKey(d.work.router, d.work.name))

@@ -25,6 +25,7 @@ type arranger struct {
 	requests []pathcomp.Request
 	places   []place // a member's installed path while that is valid
 	flawed   []bool  // it has a path that is not
+	drained  []bool  // only because it uses something drained
 	// standing is where each member's installed path leads, valid or not; empty if nowhere.
 	standing []pathcomp.Path
 }
@@ -58,6 +59,7 @@ func (a *arranger) close() {
 func (a *arranger) arrange(afresh bool) *layout {
 	n := len(a.members)
 	a.requests, a.places, a.flawed, a.standing = make([]pathcomp.Request, n), make([]place, n), make([]bool, n), make([]pathcomp.Path, n)
+	a.drained = make([]bool, n)
 	for i := range a.members {
 		a.examine(i)
 	}
@@ -126,7 +128,7 @@ func (a *arranger) examine(i int) {
 			}
 		}
 		if a.flawed[i] = place.err != nil; a.flawed[i] {
-			place.path = pathcomp.Path{}
+			place.path, a.drained[i] = pathcomp.Path{}, drainIn(place.err) != nil
 		}
 	}
 }
@@ -150,7 +152,7 @@ func (a *arranger) noteLosses() (news bool) {
 
 // survives reports whether a member carries on as it should while another of its protection group is lost.
 func (a *arranger) survives(i int) bool {
-	return a.protection && len(a.memory.lost) > 0 && len(a.members[i].installed) > 0 && !a.flawed[i] && !a.lost(i)
+	return a.protection && len(a.memory.lost) > 0 && len(a.members[i].installed) > 0 && (!a.flawed[i] || a.drained[i]) && !a.lost(i)
 }
 
 // switchOver gives a working LSP that has failed the path that was kept ready for it.
@@ -209,7 +211,7 @@ func (a *arranger) placeEach(homeless []int) {
 	for _, i := range homeless {
 		if a.members[i].protecting && !slices.ContainsFunc(a.indices(), func(j int) bool { return !a.members[j].protecting && a.places[j].err == nil }) {
 			a.places[i].err = errNothingLeft
-		} else if err := a.place([]int{i}, a.rule); err != nil {
+		} else if err := a.place([]int{i}, a.rule); err != nil && !a.rescue(i) {
 			a.places[i].err = err
 		}
 	}

@@ -16,14 +16,14 @@ const (
 	Broken                      // it carries no traffic
 )
 
-// violation leaves out a path that only a new spec finds fault with, if there is one to replace it.
+// violation leaves out a path that only a new spec or a drain finds fault with, if there is one to replace it.
 func (c choice) violation() Violation {
 	switch {
 	case c.flaw == nil:
 		return 0
 	case c.broken:
 		return Broken
-	case c.respecified && c.err == nil:
+	case (c.respecified || drainIn(c.flaw) != nil) && c.err == nil:
 		return 0
 	}
 	return Unmet
@@ -34,6 +34,8 @@ func (c choice) cause() regentv1.Event_Cause {
 	switch violation := c.violation(); {
 	case errors.Is(c.flaw, errPreempted):
 		return regentv1.Event_CAUSE_PREEMPTION
+	case drainIn(c.flaw) != nil:
+		return regentv1.Event_CAUSE_DRAIN
 	case violation == Broken:
 		return regentv1.Event_CAUSE_FAILURE
 	case violation == Unmet:

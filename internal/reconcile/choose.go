@@ -30,6 +30,8 @@ type subject struct {
 	moving bool
 	// vague is set if the spec may lack some of what the router wants, and meek if it must not pre-empt.
 	vague, meek bool
+	// existed is set if it is not new, even if it has no route now. despiteDrains is for when nothing else is left.
+	existed, despiteDrains bool
 }
 
 // A choice is the path that an LSP should have.
@@ -51,6 +53,8 @@ type choice struct {
 	strayed bool
 	// respecified is set if the flaw comes with a new spec.
 	respecified bool
+	// pace is set if it moves only because something is drained.
+	pace Pace
 
 	// relaxed is what policies had it give up, and sacrifices says so. blamed are those that leave it no path.
 	relaxed, blamed []string
@@ -85,7 +89,7 @@ func (p *planner) choose(m *Memory, lsp subject) choice {
 	if err != nil {
 		return choice{err: plain(err)}
 	}
-	request.MSD, request.Installed = lsp.msd, lsp.installed
+	request.MSD, request.Installed, request.DespiteDrains = lsp.msd, lsp.installed, lsp.despiteDrains
 	s := p.searcher(m, request)
 	defer s.close()
 	if len(lsp.installed) == 0 {
@@ -95,7 +99,9 @@ func (p *planner) choose(m *Memory, lsp subject) choice {
 	if flaw != nil {
 		return s.replace(lsp, choice{flaw: flaw, why: flaw.Error(), broken: true})
 	}
-	if current, flaw = s.check(current, lsp); flaw != nil {
+	if current, flaw = s.check(current, lsp); drainIn(flaw) != nil {
+		return s.evacuate(flaw)
+	} else if flaw != nil {
 		return s.replace(lsp, choice{flaw: flaw, why: flaw.Error(), respecified: m.unmet, strayed: !m.respecified && s.failsWithoutBandwidth(current)})
 	}
 	m.unmet = false
@@ -131,10 +137,20 @@ func (s *searcher) replace(lsp subject, c choice) choice {
 	return c
 }
 
-// check says why an installed path is not valid. To keep the bandwidth that it has, it
-// needs room only for its share of each link; to get more, for the whole demand.
+// check says why an installed path is not valid. Drains come last, since any other flaw is more urgent.
 func (s *searcher) check(current pathcomp.Path, lsp subject) (pathcomp.Path, error) {
+	current, flaw := s.checkSpec(current, lsp)
+	if flaw == nil {
+		flaw = s.checkDrains(current)
+	}
+	return current, flaw
+}
+
+// checkSpec lets a path keep the bandwidth that it has if there is room for its share of
+// each link. To get more, it needs room for the whole demand.
+func (s *searcher) checkSpec(current pathcomp.Path, lsp subject) (pathcomp.Path, error) {
 	request, wanted := s.request, lsp.spec.GetBandwidthBps()
+	request.DespiteDrains = true
 	if wanted == 0 || wanted > lsp.bandwidth {
 		return s.Engine.Check(request, current)
 	}
@@ -157,7 +173,7 @@ func (s *searcher) check(current pathcomp.Path, lsp subject) (pathcomp.Path, err
 
 func (s *searcher) failsWithoutBandwidth(current pathcomp.Path) bool {
 	request := s.request
-	request.Bandwidth = 0
+	request.Bandwidth, request.DespiteDrains = 0, true
 	_, flaw := s.Engine.Check(request, current)
 	return flaw != nil
 }
@@ -188,6 +204,9 @@ func (p *planner) awaitVictims(c choice) Progress {
 // for want of a better one.
 func (c choice) noPath(installed bool) Progress {
 	progress := Progress{State: regentv1.IntentStatus_STATE_DEGRADED}
+	if drained := drainIn(c.flaw); drained != nil {
+		progress.pinned = drained.pinned
+	}
 	switch {
 	case !installed:
 		progress.State, progress.Reason = regentv1.IntentStatus_STATE_NO_PATH, c.err.Error()

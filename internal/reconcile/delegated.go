@@ -132,7 +132,7 @@ func (p *planner) correct(router *Router, view View, memory *Memory) string {
 		_, disjoint := placesOf(lsp)
 		progress = p.update(view, c.send(router, change, dialect.Terms{Groups: statusOf(disjoint, c.achieved)}), false, c)
 	case c.tree.partial():
-		progress.Reason = c.tree.shortfall
+		progress = Progress{State: stateDegraded, Reason: c.tree.shortfall}
 	case c.overlap != "":
 		progress.Reason = "it shares " + c.overlap + " with another LSP of its group"
 	case c.meanwhile != "":
@@ -145,6 +145,8 @@ func (p *planner) correct(router *Router, view View, memory *Memory) string {
 	}
 	if progress.Reason == "" {
 		p.restOn(memory, c.path)
+	} else {
+		p.plan.Progress = new(progress)
 	}
 	return progress.Reason
 }

@@ -56,6 +56,7 @@ func (in *installation) locate(refusal error) {
 	in.status.Reported, in.status.ReportedTree = routeOf(in.view.LSP), in.view.LSP.Branches()
 	in.lsp = subject{spec: spec, installed: in.status.Reported, improvable: len(spec.GetExplicitHops()) == 0 && in.view.Delegated() && !in.grouped()}
 	in.lsp.branches, in.lsp.moving = in.status.ReportedTree, in.view.Attempt.Waiting(in.Now)
+	in.lsp.existed = in.claimed()
 	// Victims would otherwise leave, come back and leave again with every retry.
 	in.lsp.meek = in.cameToNothing(in.view.Attempt) && in.view.Attempt.Generation == in.generation()
 	if in.router != nil {

@@ -93,9 +93,9 @@ func (a *arranger) underWay(i int) bool {
 	return a.members[i].busy || (a.members[i].rising && !a.lost(i))
 }
 
-// turn picks who moves first: a path that is lost, then one that is flawed, or else the last,
-// which in a protection group is the one that carries no traffic. One that keeps failing
-// goes last, but a survivor waits for the lost ones however long they take.
+// turn picks who moves first: a path that is lost, then one that is flawed, then one that is drained,
+// or else the last, which in a protection group is the one that carries no traffic.
+// One that keeps failing goes last, but a survivor waits for the lost ones however long they take.
 func (a *arranger) turn() int {
 	movers := a.those(func(i int) bool { return a.moves(i) && len(a.members[i].installed) > 0 })
 	if slices.ContainsFunc(movers, a.lost) {
@@ -106,7 +106,7 @@ func (a *arranger) turn() int {
 		if slices.ContainsFunc(a.indices(), func(j int) bool { return j != i && a.underWay(j) }) {
 			continue
 		}
-		urgency := 4*rank(!a.members[i].failing) + 2*rank(a.lost(i)) + rank(a.flawed[i])
+		urgency := 8*rank(!a.members[i].failing) + 4*rank(a.lost(i)) + 2*rank(a.flawed[i] && !a.drained[i]) + rank(a.flawed[i])
 		if urgency > bestRank || (urgency == bestRank && !a.flawed[i]) {
 			best, bestRank = i, urgency
 		}

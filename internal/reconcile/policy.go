@@ -169,11 +169,7 @@ func isNoPath(err error) bool {
 // chooseRuled gives up constraints one by one, as far as the policies allow, until there
 // is a path, or one to every leaf. It leaves in lsp the spec that this meets.
 func (p *planner) chooseRuled(m *Memory, lsp *subject, r *ruling) choice {
-	relax := p.relaxPath
-	if pathspec.IsTree(lsp.spec) {
-		relax = p.relaxTree
-	}
-	c := relax(m, lsp, r)
+	c := p.rescue(m, lsp, r, p.relax(m, lsp, r))
 	if isNoPath(c.err) && len(r.constraining) > 0 {
 		waits, free := p.plan.Waits, subject{spec: r.own, msd: lsp.msd}
 		if p.choose(m.variant("without policies"), free).err == nil {
@@ -182,6 +178,13 @@ func (p *planner) chooseRuled(m *Memory, lsp *subject, r *ruling) choice {
 		p.plan.Waits = waits
 	}
 	return c
+}
+
+func (p *planner) relax(m *Memory, lsp *subject, r *ruling) choice {
+	if pathspec.IsTree(lsp.spec) {
+		return p.relaxTree(m, lsp, r)
+	}
+	return p.relaxPath(m, lsp, r)
 }
 
 func (r *ruling) blame(err error) error {

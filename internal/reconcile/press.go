@@ -27,6 +27,8 @@ type Progress struct {
 
 	// stalled is set if what it is waiting for may never come, and evicting if that is its victims.
 	stalled, evicting bool
+	// pinned is set if its spec keeps it on something drained.
+	pinned bool
 }
 
 func pending(reason string) Progress {
@@ -138,7 +140,11 @@ func (p *planner) update(view View, send Send, own bool, c choice) Progress {
 		p.lookAgain()
 		return pending("another LSP of its group moves first")
 	}
-	return p.press(view, send)
+	progress := p.press(view, send)
+	if c.pace != (Pace{}) && progress.State == statePending && p.Role == Leading {
+		progress.Reason = c.flaw.Error() + ", so the LSP moves in its turn"
+	}
+	return progress
 }
 
 // send returns what gives an LSP the chosen path.
@@ -146,7 +152,7 @@ func (c choice) send(router *Router, change lspdb.Change, terms dialect.Terms) S
 	change.Route, change.Tree = c.path.Route(), c.tree.routes()
 	send := Send{
 		Router: router, Attempt: lspdb.Attempt{Change: change}, Path: c.path, Terms: terms,
-		Cause: c.cause(), Why: c.why, Repair: (c.broken || c.strayed) && change.Op == lspdb.Update, Optional: c.optional,
+		Cause: c.cause(), Why: c.why, Repair: (c.broken || c.strayed) && change.Op == lspdb.Update, Optional: c.optional, Pace: c.pace,
 	}
 	if c.tree != nil {
 		send.Path.Values, send.Totals = c.tree.Values, c.tree.Totals

@@ -190,6 +190,11 @@ func (in *inquiry) alone(a ask) Answer {
 			return in.misnamed(a, err)
 		}
 		best := in.best(a, request)
+		// An LSP that is up must not lose its path to a drain, as it might on hearing that there is none.
+		if exists := len(request.Installed) > 0 || (a.lsp != nil && a.lsp.HasPath()); exists && isNoPath(best.err) && in.Engine.Topology().HasDrains() {
+			request.DespiteDrains = true
+			best = in.best(a, request)
+		}
 		if best.err == nil {
 			grant := in.grant(a, request, best.path)
 			if len(best.victims) > 0 && grant.Booking != nil {

@@ -139,6 +139,7 @@ func (p *planner) chooseTree(m *Memory, lsp subject) choice {
 	if err != nil {
 		return choice{err: plain(err)}
 	}
+	request.DespiteDrains = lsp.despiteDrains
 	s := p.searcher(m, request.Request)
 	defer s.close()
 	if m.planting == nil {

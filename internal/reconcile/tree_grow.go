@@ -116,7 +116,7 @@ func (g *grower) check(leaves []pathcomp.Leaf) (pathcomp.Tree, error) {
 func (g *grower) carries(i int) bool { return g.installed.Branches[i].Values != pathcomp.Values{} }
 
 func (g *grower) choose(afresh bool) choice {
-	found, failure := g.installed, error(nil)
+	found, failure, drained := g.installed, error(nil), g.drainOnly()
 	if afresh || g.flaw != nil || g.installed.Reached() < len(g.ends) {
 		found, failure = g.search(afresh)
 	}
@@ -129,6 +129,11 @@ func (g *grower) choose(afresh bool) choice {
 	}
 	c.strayed = g.flaw != nil && !c.broken && !g.memory.respecified
 	switch c.why = treeWhy(g.lsp.branches, c.tree.Routes); {
+	case drained != nil:
+		c.flaw, c.why, c.strayed = drained, drained.Error()+"; "+c.why, false
+		if !afresh && sameLeaves(g.lsp.branches, c.tree.Routes) {
+			c.pace = drainIn(drained).pace
+		}
 	case g.flaw != nil:
 		c.why = g.flaw.Error() + "; " + c.why
 	case afresh && !g.memory.respecified:

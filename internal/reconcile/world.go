@@ -121,6 +121,8 @@ type Plan struct {
 	Peers []booking.Key
 	// Blamed are the policies that leave a router's own LSP no path.
 	Blamed []string
+	// Progress is that of a router's own LSP, if Regent would move it and something is amiss.
+	Progress *Progress
 	// Violation is the worst of the installed paths'.
 	Violation Violation
 	// Footprint has the links whose changes call for a new decision at once.
@@ -141,6 +143,8 @@ type Send struct {
 	// Urgent marks an ask that a change is waiting for, Repair an update of a broken or
 	// strayed path, and Optional one of a valid path.
 	Urgent, Repair, Optional bool
+	// Pace is set for a move off something drained.
+	Pace Pace
 }
 
 // A planner builds the plan for one intent or LSP.

@@ -45,6 +45,7 @@ var (
 	Peers    = yangtree.Derive(new(regentv1.Peer), true, listForms)
 	BGPPeers = counting(yangtree.Derive(new(regentv1.BgpPeer), true, listForms),
 		"status/update-count", "status/discarded-attribute-count", "status/discarded-nlri-count")
+	Drains   = counting(yangtree.Derive(new(regentv1.Drain), true, listForms), "status/count-time")
 	Replicas = yangtree.Derive(new(regentv1.Replica), false, listForms)
 	Topology = yangtree.Derive(new(regentv1.Topology), false, listForms)
 	Nodes    = Topology.At("nodes/node")
@@ -64,7 +65,7 @@ var container = yangtree.NewContainer
 var Root = container("",
 	container("regent",
 		container("intents", Intents), container("policies", Policies), container("peers", Peers), container("bgp-peers", BGPPeers),
-		Topology, container("link-overrides", Overrides), container("replicas", Replicas),
+		Topology, container("link-overrides", Overrides), container("drains", Drains), container("replicas", Replicas),
 	).In(regentModule),
 	container("pcep", Entity).In(pcepModule),
 )

@@ -4,12 +4,16 @@ import (
 	"cmp"
 	"context"
 	"iter"
+	"slices"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/desired"
+	"github.com/regent-pce/regent/internal/drain"
+	"github.com/regent-pce/regent/internal/pce"
+	"github.com/regent-pce/regent/internal/view"
 )
 
 type drainService struct {
@@ -19,8 +23,15 @@ type drainService struct {
 
 func (s *drainService) all(from string) iter.Seq2[string, *regentv1.Drain] {
 	return func(yield func(string, *regentv1.Drain) bool) {
-		for drain := range s.pce.World().State.Drains(from) {
-			if !yield(drain.ID, proto.CloneOf(drain.Resource)) {
+		state := s.pce.World().State
+		reports := s.pce.DrainReports()
+		for drain := range state.Drains(from) {
+			report := reports[drain.ID]
+			if report == nil {
+				continue // it has just been deleted
+			}
+			out := proto.CloneOf(drain.Resource)
+			if out.Stale, out.Status = s.pce.Desired.Stale(), report.Status; !yield(drain.ID, out) {
 				return
 			}
 		}
@@ -49,6 +60,37 @@ func (s *drainService) ListDrains(ctx context.Context, request *regentv1.ListDra
 	}
 	page, token, err := list(ctx, request, s.all)
 	return &regentv1.ListDrainsResponse{Drains: page, NextPageToken: token, Stale: stale}, err
+}
+
+func (s *drainService) ListRemainingLsps(ctx context.Context, request *regentv1.ListRemainingLspsRequest) (*regentv1.ListRemainingLspsResponse, error) {
+	id, err := idOf("parent", request.GetParent(), desired.DrainPrefix)
+	if err != nil {
+		return nil, err
+	}
+	_, stale, err := s.pce.Desired.Read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	report := s.pce.DrainReports()[id]
+	if report == nil {
+		return nil, notFound("drain", id, stale)
+	}
+	page, token, err := list(ctx, request, remaining(report.Remnants))
+	return &regentv1.ListRemainingLspsResponse{RemainingLsps: page, NextPageToken: token}, err
+}
+
+func remaining(remnants []drain.Remnant) source[*regentv1.RemainingLsp] {
+	return func(from string) iter.Seq2[string, *regentv1.RemainingLsp] {
+		router, name := pce.SplitKey(from)
+		start, _ := slices.BinarySearchFunc(remnants, drain.Remnant{Router: router, Name: name}, drain.Remnant.Compare)
+		return func(yield func(string, *regentv1.RemainingLsp) bool) {
+			for _, r := range remnants[start:] {
+				if !yield(pce.LSPKey(r.Router, r.Name), view.RemainingLSP(&r)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func (s *drainService) CreateDrain(ctx context.Context, request *regentv1.CreateDrainRequest) (*regentv1.Drain, error) {

@@ -47,6 +47,7 @@ func (a *api) regentTables() []*gnmi.Table {
 		tableOf(yangmodel.Nodes, currentParts(a, (*desired.Topology).Nodes), a.watchHub(&hubs.Topology, func(string) string { return "" })),
 		tableOf(yangmodel.Links, currentParts(a, (*desired.Topology).Links), a.watchHub(&hubs.Topology, nil)),
 		polled(tableOf(yangmodel.BGPPeers, (&bgpPeerService{api: a}).all, a.watchHub(&hubs.BGPPeers, nil))),
+		polled(tableOf(yangmodel.Drains, (&drainService{api: a}).all)),
 		// The hub does not tell of links that are not in the topology.
 		polled(&gnmi.Table{Schema: yangmodel.Overrides, Read: a.readOverrides, Key: joinKeys, Watches: []gnmi.Watch{a.watchHub(&hubs.Topology, nil)}}),
 		polled(replicas),

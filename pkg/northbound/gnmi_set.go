@@ -35,6 +35,8 @@ func (t gnmiTransaction) Entries(table *yangtree.Schema, keys []string) iter.Seq
 		return trees(table, slices.Values(state.Peers()), wanted, func(p *desired.Peer) (string, proto.Message) { return p.ID, p.Resource })
 	case yangmodel.BGPPeers:
 		return trees(table, state.BGPPeers(wanted), wanted, func(p *desired.BGPPeer) (string, proto.Message) { return p.ID, p.Resource })
+	case yangmodel.Drains:
+		return trees(table, state.Drains(wanted), wanted, func(d *desired.Drain) (string, proto.Message) { return d.ID, d.Resource })
 	case yangmodel.Overrides:
 		return func(yield func(*yangtree.Node) bool) {
 			for _, override := range source[*regentv1.LinkOverride](state.LinkOverrides).only(wanted) {
@@ -94,6 +96,8 @@ func resourceOf(message proto.Message) *regentv1.Resource {
 		return &regentv1.Resource{Kind: &regentv1.Resource_Intent{Intent: m}}
 	case *regentv1.Policy:
 		return &regentv1.Resource{Kind: &regentv1.Resource_Policy{Policy: m}}
+	case *regentv1.Drain:
+		return &regentv1.Resource{Kind: &regentv1.Resource_Drain{Drain: m}}
 	case *regentv1.BgpPeer:
 		return &regentv1.Resource{Kind: &regentv1.Resource_BgpPeer{BgpPeer: m}}
 	}
@@ -135,6 +139,8 @@ func (t gnmiTransaction) delete(entry *yangtree.Node) error {
 		return t.tx.DeleteIntent(id, "")
 	case yangmodel.Policies:
 		return t.tx.DropPolicy(t.tx.State().Policy(id))
+	case yangmodel.Drains:
+		return t.tx.DeleteDrain(id, "")
 	case yangmodel.BGPPeers:
 		return t.tx.DeleteBGPPeer(id, "")
 	case yangmodel.Overrides:

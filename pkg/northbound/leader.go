@@ -17,13 +17,16 @@ import (
 	"github.com/regent-pce/regent/internal/cluster"
 )
 
-// An intent's status is the leader's word, so a standby passes on the calls that read one,
+// An intent's or a drain's status is the leader's word, so a standby passes on the calls that read one,
 // and those that only a leader can act on. When it hears from no leader, it answers with what it has worked out itself.
 var leadersReplies = map[string]proto.Message{
 	regentv1.PathService_Reoptimize_FullMethodName:           new(regentv1.ReoptimizeResponse),
 	regentv1.IntentService_GetIntent_FullMethodName:          new(regentv1.Intent),
 	regentv1.IntentService_ListIntents_FullMethodName:        new(regentv1.ListIntentsResponse),
 	regentv1.IntentService_ListPendingDeletes_FullMethodName: new(regentv1.ListPendingDeletesResponse),
+	regentv1.DrainService_GetDrain_FullMethodName:            new(regentv1.Drain),
+	regentv1.DrainService_ListDrains_FullMethodName:          new(regentv1.ListDrainsResponse),
+	regentv1.DrainService_ListRemainingLsps_FullMethodName:   new(regentv1.ListRemainingLspsResponse),
 	// The leader has usually run for longest, and so has the most history.
 	regentv1.EventService_GetEvent_FullMethodName:   new(regentv1.Event),
 	regentv1.EventService_ListEvents_FullMethodName: new(regentv1.ListEventsResponse),

@@ -29,8 +29,8 @@ import (
 const (
 	// settlePatience is how long a write waits for its statuses on a busy replica.
 	settlePatience = 2 * time.Second
-	// drainPatience is how long calls in progress get to finish at shutdown.
-	drainPatience = 3 * time.Second
+	// shutdownPatience is how long calls in progress get to finish at shutdown.
+	shutdownPatience = 3 * time.Second
 )
 
 // Config says what to serve, and where.
@@ -87,7 +87,7 @@ func Serve(ctx context.Context, cfg Config) error {
 		}
 		<-ctx.Done()
 		healthServer.Shutdown()
-		drain(httpServer, grpcServer)
+		shutDown(httpServer, grpcServer)
 		return nil
 	})
 	if err := group.Wait(); !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, grpc.ErrServerStopped) {
@@ -96,8 +96,8 @@ func Serve(ctx context.Context, cfg Config) error {
 	return nil
 }
 
-func drain(httpServer *http.Server, grpcServer *grpc.Server) {
-	ctx, cancel := context.WithTimeout(context.Background(), drainPatience)
+func shutDown(httpServer *http.Server, grpcServer *grpc.Server) {
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownPatience)
 	defer cancel()
 	if httpServer.Shutdown(ctx) != nil {
 		httpServer.Close()

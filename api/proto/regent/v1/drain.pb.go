@@ -542,7 +542,7 @@ type RemainingLsp struct {
 	SymbolicName string                `protobuf:"bytes,5,opt,name=symbolic_name,json=symbolicName,proto3" json:"symbolic_name,omitempty"`
 	State        RemainingLsp_State    `protobuf:"varint,6,opt,name=state,proto3,enum=regent.v1.RemainingLsp_State" json:"state,omitempty"`
 	Obstacle     RemainingLsp_Obstacle `protobuf:"varint,7,opt,name=obstacle,proto3,enum=regent.v1.RemainingLsp_Obstacle" json:"obstacle,omitempty"`
-	// Why it is blocked, in plain words. The wording may change.
+	// Why it is blocked, or what it waits for, in plain words. The wording may change.
 	Reason        string `protobuf:"bytes,8,opt,name=reason,proto3" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

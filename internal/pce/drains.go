@@ -1,0 +1,177 @@
+package pce
+
+import (
+	"context"
+	"maps"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/desired"
+	"github.com/regent-pce/regent/internal/drain"
+	"github.com/regent-pce/regent/internal/reconcile"
+	"github.com/regent-pce/regent/internal/route"
+)
+
+// restPerCount is how many times as long as a count took its result is served. However
+// many clients follow a drain, counting so takes no more than a quarter of a core.
+const restPerCount = 3
+
+// drainBooks hold what counting for drains needs, besides the routers' reports.
+type drainBooks struct {
+	// These are guarded by the controller's mu.
+	progress map[work]reconcile.Progress // of the delegated LSPs that have a reason, while something is drained
+	lastSeen map[string][]drain.Sighting // by the ID of an intent whose router is away
+	leaving  map[netip.Addr]*reconcile.Router
+	departed map[netip.Addr][]drain.Sighting
+	changes  uint64 // of drains
+
+	left chan struct{} // wakes watchDepartures
+
+	counting sync.Mutex
+	reports  map[string]*drain.Report
+	counted  uint64 // changes, as it was then
+	expiry   time.Time
+}
+
+func newDrainBooks() *drainBooks {
+	return &drainBooks{
+		progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
+		leaving: map[netip.Addr]*reconcile.Router{}, departed: map[netip.Addr][]drain.Sighting{}, left: make(chan struct{}, 1),
+	}
+}
+
+// DrainReports returns how far each drain has come, by ID. The caller must change nothing in it.
+func (c *Controller) DrainReports() map[string]*drain.Report {
+	b := c.drains
+	b.counting.Lock()
+	defer b.counting.Unlock()
+	c.mu.RLock()
+	changes := b.changes
+	c.mu.RUnlock()
+	if changes != b.counted || !time.Now().Before(b.expiry) {
+		world := c.World()
+		b.reports, b.counted = drain.Count(world, drainRecords{c}), changes
+		b.expiry = time.Now().Add(restPerCount * time.Since(world.Now))
+	}
+	return b.reports
+}
+
+// noteDrains follows a change of the desired state. The caller holds mu.
+func (c *Controller) noteDrains(changes desired.Changes) {
+	if b := c.drains; changes.Everything || len(changes.Drains) > 0 {
+		if b.changes++; c.state.DrainCount() == 0 {
+			clear(b.departed)
+		}
+	}
+}
+
+// noteForDrains keeps what a drain may need to know of a decision. The caller holds mu.
+func (c *Controller) noteForDrains(d *decision) {
+	b := c.drains
+	if !d.work.isIntent() {
+		if delete(b.progress, d.work); d.reason != "" && c.state.DrainCount() > 0 {
+			b.progress[d.work] = reconcile.Progress{Reason: d.reason}
+			if d.plan.Progress != nil {
+				b.progress[d.work] = *d.plan.Progress
+			}
+		}
+		return
+	}
+	delete(b.lastSeen, d.work.name)
+	for lsp, last := range d.trail.Seen() {
+		if !d.over && c.routers[lsp.Router].Away() != "" {
+			sighting := drain.Sighting{Router: lsp.Router, Name: lsp.Name, Routes: drain.Routes(last.Route, last.Tree)}
+			b.lastSeen[d.work.name] = append(b.lastSeen[d.work.name], sighting)
+		}
+	}
+}
+
+// noteDeparture is told of a router as it was before its sessions changed. The caller holds mu.
+func (c *Controller) noteDeparture(was *reconcile.Router) {
+	if c.state.DrainCount() == 0 || was.Away() != "" || c.routers[was.ID].Away() == "" {
+		return
+	}
+	c.drains.leaving[was.ID] = was
+	select {
+	case c.drains.left <- struct{}{}:
+	default:
+	}
+}
+
+// watchDepartures keeps, of each router that goes away, only the LSPs that hold up a drain.
+func (c *Controller) watchDepartures(ctx context.Context) error {
+	b := c.drains
+	for {
+		select {
+		case <-b.left:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		b.counting.Lock()
+		c.fileDepartures()
+		b.counting.Unlock()
+	}
+}
+
+// fileDepartures needs counting to be held.
+func (c *Controller) fileDepartures() {
+	b := c.drains
+	c.mu.Lock()
+	leaving := b.leaving
+	b.leaving = map[netip.Addr]*reconcile.Router{}
+	c.mu.Unlock()
+	for id, router := range leaving {
+		sightings := drain.LeftBehind(c.World(), router)
+		c.mu.Lock()
+		if b.departed[id] = sightings; len(sightings) == 0 {
+			delete(b.departed, id)
+		}
+		c.mu.Unlock()
+	}
+}
+
+// drainRecords are used with counting held.
+type drainRecords struct{ *Controller }
+
+func (r drainRecords) Departed() []drain.Sighting {
+	r.fileDepartures()
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return slices.Concat(slices.Collect(maps.Values(r.drains.departed))...)
+}
+
+func (r drainRecords) LastSeen(router netip.Addr, name, intent string) ([][]route.Hop, bool) {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	for _, s := range r.drains.lastSeen[intent] {
+		if s.Router == router && s.Name == name {
+			return s.Routes, true
+		}
+	}
+	return nil, false
+}
+
+func (r drainRecords) Progress(router netip.Addr, name, intent string) reconcile.Progress {
+	if intent == "" {
+		r.mu.RLock()
+		defer r.mu.RUnlock()
+		return r.drains.progress[work{router, name}]
+	}
+	_, status := r.Intent(intent)
+	if status.Status == nil {
+		return reconcile.Progress{}
+	}
+	for _, lsp := range slices.Concat(status.LSPs, status.Deletes) {
+		switch {
+		case lsp.Router != router || lsp.Name != name:
+		case lsp.Role == regentv1.IntentLsp_ROLE_REPLACED && lsp.Reason == "":
+			return status.Progress // it goes once the intent's new LSP is up
+		default:
+			return lsp.Progress
+		}
+	}
+	return status.Progress
+}
