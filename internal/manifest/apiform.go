@@ -35,16 +35,21 @@ func (p *parser) apiDocument(v *source.Value) bool {
 		p.apiResource(v, "policy")
 	case strings.HasPrefix(name, bgpPeerPrefix) && v.Get("spec") != nil:
 		p.apiResource(v, "bgp_peer")
+	case strings.HasPrefix(name, drainPrefix) && v.Get("spec") != nil:
+		p.apiResource(v, "drain")
 	case name == topologyName:
 		p.apiResource(v, "topology")
-	case v.Get("intents") != nil, v.Get("peers") != nil, v.Get("bgpPeers") != nil,
+	case v.Get("intents") != nil, v.Get("peers") != nil, v.Get("bgpPeers") != nil, v.Get("drains") != nil,
 		v.Get("policies") != nil && name == "", len(v.Items) == 0, len(v.Items) == 1 && v.Get("stale") != nil:
-		p.fields(v, []string{"intents", "peers", "bgpPeers", "policies", "nextPageToken", "next_page_token", "stale"})
+		p.fields(v, []string{"intents", "peers", "bgpPeers", "drains", "policies", "nextPageToken", "next_page_token", "stale"})
 		for _, item := range p.List(v.Get("peers")) {
 			p.apiResource(item, "peer")
 		}
 		for _, item := range p.List(v.Get("bgpPeers")) {
 			p.apiResource(item, "bgp_peer")
+		}
+		for _, item := range p.List(v.Get("drains")) {
+			p.apiResource(item, "drain")
 		}
 		for _, item := range p.List(v.Get("policies")) {
 			p.apiResource(item, "policy")

@@ -63,6 +63,11 @@ func (p *parser) check(d Document) {
 			_, err := bgpls.NewPeer(r.GetBgpPeer().GetSpec())
 			faults.Merge("spec", err)
 		}
+	case r.GetDrain() != nil:
+		checkName(&faults, r.GetDrain().GetName(), drainPrefix)
+		if checkRules(&faults, r.GetDrain()); len(faults) == 0 {
+			claimOnce(claim{name: r.GetDrain().GetName()}, "name", "the drain is already defined")
+		}
 	case r.GetPolicy() != nil:
 		checkName(&faults, r.GetPolicy().GetName(), policyPrefix)
 		if checkRules(&faults, r.GetPolicy()); len(faults) == 0 {

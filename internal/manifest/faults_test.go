@@ -26,7 +26,7 @@ func TestParseRefuses(t *testing.T) {
 		{intent + "bounds: {loss: 0,5%}", `5: bounds.5%: unknown field; within { } a comma ends a value`},
 		{intent + "optimize: [te, dely]", `5: optimize[1]: unknown value "dely"; did you mean "delay"?`},
 		{"kind: Intnet", `1: kind: unknown kind "Intnet"; did you mean "Intent"?`},
-		{"Kind: Intent", `1: kind is missing: it is Intent, BgpPeer, Peer, Policy or Topology, and "Kind" is no field; did you mean "kind"?`},
+		{"Kind: Intent", `1: kind is missing: it is Intent, BgpPeer, Drain, Peer, Policy or Topology, and "Kind" is no field; did you mean "kind"?`},
 		{"just words", `1: expected a resource`},
 		{intent + "\"\\e[2J\": 1", `5: \x1b[2J: unknown field`},
 

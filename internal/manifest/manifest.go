@@ -65,7 +65,7 @@ func (p *parser) document(v *source.Value) {
 	case v.Get("kind") != nil:
 		p.add(v, p.resource)
 	case !p.apiDocument(v):
-		p.Fault(v, "kind is missing: it is Intent, BgpPeer, Peer, Policy or Topology%s", misspeltKind(v))
+		p.Fault(v, "kind is missing: it is Intent, BgpPeer, Drain, Peer, Policy or Topology%s", misspeltKind(v))
 	}
 }
 
@@ -101,6 +101,8 @@ func (p *parser) resource(d *Document) {
 		d.Resource.Kind = &regentv1.Resource_Peer{Peer: p.peer(d.value)}
 	case "BgpPeer":
 		d.Resource.Kind = &regentv1.Resource_BgpPeer{BgpPeer: p.bgpPeer(d.value)}
+	case "Drain":
+		d.Resource.Kind = &regentv1.Resource_Drain{Drain: p.drain(d.value)}
 	case "Policy":
 		d.Resource.Kind = &regentv1.Resource_Policy{Policy: p.policy(d.value)}
 	case "Topology":
@@ -111,7 +113,7 @@ func (p *parser) resource(d *Document) {
 }
 
 func parseKind(s string) (string, error) {
-	kinds := []string{"Intent", "BgpPeer", "Peer", "Policy", "Topology"}
+	kinds := []string{"Intent", "BgpPeer", "Drain", "Peer", "Policy", "Topology"}
 	for _, kind := range kinds {
 		if fold(s) == fold(kind) {
 			return kind, nil

@@ -31,6 +31,8 @@ func Write(w io.Writer, resources []*regentv1.Resource, opts WriteOptions) error
 			m = formatPeer(r.GetPeer())
 		case r.GetBgpPeer() != nil:
 			m = formatBGPPeer(r.GetBgpPeer())
+		case r.GetDrain() != nil:
+			m = formatDrain(r.GetDrain())
 		case r.GetPolicy() != nil:
 			m = formatPolicy(r.GetPolicy())
 		case r.GetTopology() != nil:
