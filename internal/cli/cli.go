@@ -55,7 +55,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.pathCommand(), a.linkCommand(), a.topologyCommand(), a.exportCommand(), a.contextCommand(),
 		a.statusCommand(), a.pauseCommand(), a.resumeCommand(), a.decodeCommand(),
 		a.controlCommand(), a.handoverCommand(), a.adoptCommand(), a.reoptimizeCommand(),
-		a.eventsCommand(), a.traceCommand(),
+		a.eventsCommand(), a.traceCommand(), a.whatIfCommand(),
 	)
 	root.Version, root.SilenceErrors, root.SilenceUsage = version.String(), true, true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, "%v", err) })

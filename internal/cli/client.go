@@ -36,6 +36,7 @@ type client struct {
 	regentv1.ReplicaServiceClient
 	regentv1.SessionServiceClient
 	regentv1.TopologyServiceClient
+	regentv1.WhatIfServiceClient
 
 	app    *app
 	target target
@@ -88,6 +89,7 @@ func (a *app) connect() (*client, error) {
 	c.ReplicaServiceClient = regentv1.NewReplicaServiceClient(conn)
 	c.SessionServiceClient = regentv1.NewSessionServiceClient(conn)
 	c.TopologyServiceClient = regentv1.NewTopologyServiceClient(conn)
+	c.WhatIfServiceClient = regentv1.NewWhatIfServiceClient(conn)
 	a.client = c
 	return c, nil
 }

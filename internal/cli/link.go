@@ -62,18 +62,17 @@ func (a *app) linkTargetCommand(name, short string, target *linkTarget, run func
 	return cmd
 }
 
-func (c *client) changeLinks(ctx context.Context, target linkTarget, change *linkChange, fields []string, verb string) error {
+// linkUpdate returns the request that makes a change, the links as they are, and those whose minimum delay it lowers too.
+func (c *client) linkUpdate(ctx context.Context, target linkTarget, change *linkChange, fields []string) (request *regentv1.UpdateLinksRequest, current, lowered []*regentv1.Link, err error) {
 	before, err := c.GetTopology(ctx, &regentv1.GetTopologyRequest{View: regentv1.TopologyView_TOPOLOGY_VIEW_BASIC})
 	if err != nil {
-		return err
+		return nil, nil, nil, err
 	}
-	current, err := c.findLinks(ctx, target)
-	if err != nil {
-		return err
+	if current, err = c.findLinks(ctx, target); err != nil {
+		return nil, nil, nil, err
 	}
-	request := &regentv1.UpdateLinksRequest{UpdateMask: &fieldmaskpb.FieldMask{Paths: fields}}
+	request = &regentv1.UpdateLinksRequest{UpdateMask: &fieldmaskpb.FieldMask{Paths: fields}}
 	values := change.values
-	var lowered []*regentv1.Link
 	for _, old := range current {
 		next := change.applyTo(old)
 		// Under a learned topology the controller lowers the minimum, without overriding it.
@@ -88,11 +87,19 @@ func (c *client) changeLinks(ctx context.Context, target linkTarget, change *lin
 	if len(lowered) > 0 || len(values.GetUserMetrics()) > 0 {
 		request.Etag = before.GetEtag() // these depend on what was read, so nobody else's change may come between
 	}
+	return request, current, lowered, nil
+}
+
+func (c *client) changeLinks(ctx context.Context, target linkTarget, change *linkChange, fields []string, verb string) error {
+	request, current, lowered, err := c.linkUpdate(ctx, target, change, fields)
+	if err != nil {
+		return err
+	}
 	if _, err := c.UpdateLinks(ctx, request); err != nil {
 		return explainFields(err, func(f invalid.Field) string { return locateLink(current, f) })
 	}
 	for _, old := range lowered {
-		c.app.note("note: also lowered the minimum delay of %s from %s to %s", linkID(old), delay(old.GetMinDelay()), delay(values.GetDelay()))
+		c.app.note("note: also lowered the minimum delay of %s from %s to %s", linkID(old), delay(old.GetMinDelay()), delay(change.values.GetDelay()))
 	}
 	c.app.report(mapSlice(current, func(l *regentv1.Link) outcome { return outcome{links.noun, linkID(l), verb} }), "")
 	return nil
