@@ -145,11 +145,13 @@ func (c *Controller) decideRequest(world *reconcile.World, router *reconcile.Rou
 // book puts a decision's booking in the ledger. Decisions are made side by side, so if the
 // ledger has changed since this one read it, it is made again. book returns the world that it rests on.
 func (l *loop) book(world *reconcile.World, d *decision) *reconcile.World {
+	hasTurn := l.pace(d, false)
 	if b := l.books; !d.plan.Booking.Equal(d.memory.Booking) {
 		b.turn.Lock()
 		if read := d.plan.Read; read != nil && *read != b.ledger.Mark() {
 			world = l.World()
 			d.decide(world)
+			l.pace(d, hasTurn)
 		}
 		b.set(booking.Key{Router: d.work.router, Name: d.work.name}, d.plan.Booking)
 		b.redeem(d.work.router, d.memory.Booking, d.plan.Booking)

@@ -59,6 +59,25 @@ func (c *Controller) DrainReports() map[string]*drain.Report {
 	return b.reports
 }
 
+// pace postpones a plan's moves off something drained, except one if it has or now gets a turn.
+// It comes before booking, since the wait can be long.
+func (l *loop) pace(d *decision, hasTurn bool) bool {
+	first := true
+	for i, send := range d.plan.Sends {
+		if send.Pace == (reconcile.Pace{}) {
+			continue
+		}
+		if first && !hasTurn {
+			hasTurn = l.pacers.admit(d.work, pacerKey{draining: true, drain: send.Pace.Drain}, false, send.Pace.PerSecond)
+		}
+		if !first || !hasTurn {
+			d.plan.Postpone(i)
+		}
+		first = false
+	}
+	return hasTurn
+}
+
 // noteDrains follows a change of the desired state. The caller holds mu.
 func (c *Controller) noteDrains(changes desired.Changes) {
 	if b := c.drains; changes.Everything || len(changes.Drains) > 0 {
@@ -80,9 +99,11 @@ func (c *Controller) noteForDrains(d *decision) {
 		}
 		return
 	}
-	delete(b.lastSeen, d.work.name)
+	if delete(b.lastSeen, d.work.name); d.over || (d.status.State == regentv1.IntentStatus_STATE_INSTALLED && len(d.status.Deletes) == 0) {
+		return
+	}
 	for lsp, last := range d.trail.Seen() {
-		if !d.over && c.routers[lsp.Router].Away() != "" {
+		if c.routers[lsp.Router].Away() != "" {
 			sighting := drain.Sighting{Router: lsp.Router, Name: lsp.Name, Routes: drain.Routes(last.Route, last.Tree)}
 			b.lastSeen[d.work.name] = append(b.lastSeen[d.work.name], sighting)
 		}

@@ -15,6 +15,9 @@ import (
 // lease, the router's window and its rate allow. The caller holds mu.
 func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 	router, attempt := send.Router, send.Attempt
+	if send.Postponed {
+		return
+	}
 	if !l.stands(world, send) {
 		l.queue.add(w, prompt)
 		return
@@ -32,9 +35,6 @@ func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 		return
 	}
 	if send.Optional && !l.pacers.admit(w, pacerKey{}, false, l.Tuning.MoveRate) {
-		return
-	}
-	if pace := send.Pace; pace != (reconcile.Pace{}) && !l.pacers.admit(w, pacerKey{draining: true, drain: pace.Drain}, false, pace.PerSecond) {
 		return
 	}
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/desired"
 	"github.com/regent-pce/regent/internal/pathcomp"
 	"github.com/regent-pce/regent/internal/pathspec"
@@ -16,6 +17,27 @@ type Pace struct {
 	// Drain is the ID of the drain whose rate it is, or "" for links that are drained without one.
 	Drain     string
 	PerSecond float64
+}
+
+// Postpone withholds one of the sends. Until its turn the LSP books only what it has, so that
+// it keeps no bandwidth from a repair.
+func (p *Plan) Postpone(i int) {
+	send := &p.Sends[i]
+	if send.Postponed = true; p.Booking == nil {
+		return
+	}
+	var loads []booking.Load
+	for _, load := range p.Booking.Loads {
+		switch {
+		case load.Router != send.Router.ID || load.Name != send.Attempt.Name:
+		case load.Stage == booking.Wanted:
+			continue
+		default:
+			load.Stage = booking.Installed
+		}
+		loads = append(loads, load)
+	}
+	p.Booking.Loads = loads
 }
 
 // A drainedError is the flaw of a path that works and meets its spec, but uses something drained.

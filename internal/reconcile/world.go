@@ -143,8 +143,9 @@ type Send struct {
 	// Urgent marks an ask that a change is waiting for, Repair an update of a broken or
 	// strayed path, and Optional one of a valid path.
 	Urgent, Repair, Optional bool
-	// Pace is set for a move off something drained.
-	Pace Pace
+	// Pace is set for a move off something drained, and Postponed if its turn has not come.
+	Pace      Pace
+	Postponed bool
 }
 
 // A planner builds the plan for one intent or LSP.

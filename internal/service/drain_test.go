@@ -260,6 +260,17 @@ func TestDrainPreemptsNothing(t *testing.T) {
 	l.awaitDrain("drained")
 }
 
+func TestAnLSPThatWaitsForItsTurnHoldsNoMoreBandwidth(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{})
+	l.installMany(2, "bandwidth: 4Gbps")
+	l.drain("link: b:d", oneMove)
+	l.awaitDrain("draining", waiting(1)...)
+	l.install("urgent", 9, "bandwidth: 4Gbps")
+	l.drain("link: b:d")
+	l.awaitDrain("blocked", "* no-path")
+}
+
 func TestDrainMovesAGroupOneMemberAtATime(t *testing.T) {
 	t.Parallel()
 	l := start(t, setup{topology: trap(t)})

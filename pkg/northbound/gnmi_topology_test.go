@@ -14,6 +14,25 @@ func overrideOf(from, to string) string {
 	return fmt.Sprintf("/regent/link-overrides/link-override[from-node=%s][index=0][to-node=%s]", from, to)
 }
 
+func TestGNMIDrains(t *testing.T) {
+	r := start(t)
+	connect(t, r)
+	g := gnmiOf(t, r.Client)
+	const drain = "/regent/drains/drain[name=work]"
+	g.set(create("x", 1))
+	r.AwaitInstalled("x")
+	s := g.subscribe(onChange, "/regent/drains").synced()
+
+	g.set("update " + drain + `/spec {"node": "b"}`)
+	s.await(drain+"/status/state", "DRAINED")
+	g.has("/regent/topology/nodes/node[name=b]/drain", `"drains/work"`)
+	equal(t, "path", fmt.Sprint(r.AwaitInstalled("x").GetHops()), "[a c d]")
+	fails(t, errorOf(g.trySet("update "+drain+"/spec/one-way true")), codes.InvalidArgument, "only a link has a direction")
+
+	g.set("delete " + drain)
+	g.has("/regent/topology/nodes/node[name=b]/drain", "")
+}
+
 func TestGNMIOverridesLinks(t *testing.T) {
 	r := start(t)
 	connect(t, r)
