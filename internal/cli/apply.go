@@ -21,7 +21,7 @@ import (
 const batchSize = 1000
 
 // applyOrder has what an intent depends on before it.
-var applyOrder = []kind{topology, bgpPeers, peers, policies, intents}
+var applyOrder = []kind{topology, bgpPeers, peers, drains, policies, intents}
 
 func (a *app) applyCommand() *cobra.Command {
 	var paths []string

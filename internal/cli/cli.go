@@ -52,7 +52,7 @@ func Main() int {
 func (a *app) rootCommand() *cobra.Command {
 	root := group("pcectl", "Control Regent, a stateful PCE",
 		a.applyCommand(), a.getCommand(), a.describeCommand(), a.deleteCommand(), a.waitCommand(),
-		a.pathCommand(), a.linkCommand(), a.topologyCommand(), a.exportCommand(), a.contextCommand(),
+		a.pathCommand(), a.linkCommand(), a.nodeCommand(), a.topologyCommand(), a.exportCommand(), a.contextCommand(),
 		a.statusCommand(), a.pauseCommand(), a.resumeCommand(), a.decodeCommand(),
 		a.controlCommand(), a.handoverCommand(), a.adoptCommand(), a.reoptimizeCommand(),
 		a.eventsCommand(), a.traceCommand(), a.whatIfCommand(),

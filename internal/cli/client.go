@@ -25,6 +25,7 @@ const (
 // answers and fail with a *callError.
 type client struct {
 	regentv1.ControllerServiceClient
+	regentv1.DrainServiceClient
 	regentv1.EventServiceClient
 	regentv1.GroupServiceClient
 	regentv1.IntentServiceClient
@@ -78,6 +79,7 @@ func (a *app) connect() (*client, error) {
 	}
 	c.conn = conn
 	c.ControllerServiceClient = regentv1.NewControllerServiceClient(conn)
+	c.DrainServiceClient = regentv1.NewDrainServiceClient(conn)
 	c.EventServiceClient = regentv1.NewEventServiceClient(conn)
 	c.GroupServiceClient = regentv1.NewGroupServiceClient(conn)
 	c.IntentServiceClient = regentv1.NewIntentServiceClient(conn)

@@ -25,8 +25,8 @@ func (a *app) deleteCommand() *cobra.Command {
 	var options deleteOptions
 	cmd := &cobra.Command{
 		Use:   "delete (KIND NAME... | -f FILE)",
-		Short: "Delete intents, policies, peers or the topology",
-		Long: `Delete intents, policies, peers or the topology.
+		Short: "Delete intents, policies, peers, drains or the topology",
+		Long: `Delete intents, policies, peers, drains or the topology.
 
 An intent goes at once. Its LSPs are pending deletes until their routers confirm
 that they are gone, however long a router is away.
@@ -70,7 +70,7 @@ func (a *app) selectDoomed(args, paths []string) (selections []selection, err er
 		case s.kind == overrides:
 			return nil, errors.New("to end an override, use 'pcectl link reset A B'")
 		case !slices.Contains(applyOrder, s.kind):
-			return nil, fmt.Errorf("cannot delete %s; only intents, policies, peers and the topology can be deleted", words.plural)
+			return nil, fmt.Errorf("cannot delete %s; only intents, policies, peers, drains and the topology can be deleted", words.plural)
 		case len(s.names) == 0:
 			return nil, fmt.Errorf("name the %s to delete; 'pcectl get %[1]s' shows the names", words.singular)
 		}
@@ -157,6 +157,8 @@ func (c *client) deleteOne(ctx context.Context, k kind, name string, force bool)
 		_, err = c.DeletePeer(ctx, &regentv1.DeletePeerRequest{Name: peerPrefix + name})
 	case bgpPeers:
 		_, err = c.DeleteBgpPeer(ctx, &regentv1.DeleteBgpPeerRequest{Name: bgpPeerPrefix + name})
+	case drains:
+		_, err = c.DeleteDrain(ctx, &regentv1.DeleteDrainRequest{Name: drainPrefix + name})
 	case policies:
 		_, err = c.DeletePolicy(ctx, &regentv1.DeletePolicyRequest{Name: policyPrefix + name})
 	case topology:

@@ -15,7 +15,7 @@ import (
 func (a *app) exportCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:               "export",
-		Short:             "Print the topology, peers, policies and intents as YAML that apply takes back",
+		Short:             "Print the topology, peers, drains, policies and intents as YAML that apply takes back",
 		Example:           "  pcectl export > backup.yaml",
 		Args:              noArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
@@ -37,6 +37,10 @@ func (a *app) exportCommand() *cobra.Command {
 					a.note("warning: applying this will not restore the %s of learned links; see 'pcectl get overrides'", overrides.count(len(set)))
 				}
 			}
+			allDrains, err := resourcesOf(ctx, c, drains)
+			if err != nil {
+				return err
+			}
 			allPolicies, err := resourcesOf(ctx, c, policies)
 			if err != nil {
 				return err
@@ -45,7 +49,7 @@ func (a *app) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return manifest.Write(a.stdout, slices.Concat(network, allFeeds, allPeers, allPolicies, allIntents), manifest.WriteOptions{})
+			return manifest.Write(a.stdout, slices.Concat(network, allFeeds, allPeers, allDrains, allPolicies, allIntents), manifest.WriteOptions{})
 		}),
 	}
 }

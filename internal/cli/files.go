@@ -113,6 +113,8 @@ func identify(r *regentv1.Resource) (kind, string) {
 		return peers, peerID(r.GetPeer())
 	case r.GetBgpPeer() != nil:
 		return bgpPeers, bgpPeerID(r.GetBgpPeer())
+	case r.GetDrain() != nil:
+		return drains, drainID(r.GetDrain())
 	case r.GetPolicy() != nil:
 		return policies, policyID(r.GetPolicy())
 	}

@@ -26,7 +26,7 @@ type kind interface {
 	wait(ctx context.Context, c *client, names []string, condition string) (met []string, err error)
 }
 
-var kinds = []kind{intents, policies, peers, bgpPeers, topology, nodes, links, overrides, sessions, lsps, groups, pendingDeletes, events, replicas, controllerStatus}
+var kinds = []kind{intents, policies, peers, bgpPeers, topology, nodes, links, overrides, drains, sessions, lsps, groups, pendingDeletes, events, replicas, controllerStatus}
 
 // A noun is what a kind is called.
 type noun struct{ singular, plural string }

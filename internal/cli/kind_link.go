@@ -65,7 +65,7 @@ func linkState(l *regentv1.Link) string {
 	if l.GetDown() {
 		return "down"
 	}
-	if l.GetDrained() {
+	if l.GetDrained() || l.GetDrain() != "" {
 		return "drained"
 	}
 	return "up"
@@ -77,6 +77,7 @@ func linkMinDelay(l *regentv1.Link) string { return delay(cmp.Or(l.GetMinDelay()
 
 func describeLink(s *sheet, l *regentv1.Link) {
 	s.field("Name", linkID(l))
+	s.field("Drain", strings.TrimPrefix(l.GetDrain(), drainPrefix))
 	s.field("From", nodeAndAddress(l.GetId().GetFromNode(), l.GetLocalAddress()))
 	s.field("To", nodeAndAddress(l.GetId().GetToNode(), l.GetRemoteAddress()))
 	s.field("State", linkState(l))

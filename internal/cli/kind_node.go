@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"google.golang.org/protobuf/proto"
 
@@ -36,6 +37,7 @@ var nodes = &kindOf[*regentv1.Node]{
 	},
 	details: func(s *sheet, n *regentv1.Node) {
 		s.field("Name", n.GetName())
+		s.field("Drain", strings.TrimPrefix(n.GetDrain(), drainPrefix))
 		s.field("Router ID", n.GetRouterId())
 		s.field("System ID", n.GetSystemId())
 		s.field("Domains", commas(n.GetDomains()))

@@ -24,8 +24,7 @@ func (a *app) linkCommand() *cobra.Command {
 	return group("link", "Change a link of the topology", set,
 		a.linkChangeCommand("down", "Take a link out of use", "down", &linkChange{values: &regentv1.Link{Down: true}}),
 		a.linkChangeCommand("up", "Put a link back into use", "up", &linkChange{values: &regentv1.Link{}, cleared: []string{"down"}}),
-		a.linkChangeCommand("drain", "Keep paths off a link that routers still use", "drained", &linkChange{values: &regentv1.Link{Drained: true}}),
-		a.linkChangeCommand("undrain", "Let paths cross a drained link", "undrained", &linkChange{values: &regentv1.Link{}, cleared: []string{"drained"}}),
+		a.linkDrainCommand(), a.linkUndrainCommand(),
 		a.linkResetCommand(),
 	)
 }

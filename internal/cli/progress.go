@@ -3,11 +3,8 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"sync"
-
-	"golang.org/x/term"
 )
 
 // A progress counts through a long job: on a terminal in one line that is drawn
@@ -26,8 +23,7 @@ type progress struct {
 func (a *app) startProgress(verb string, total int) *progress {
 	p := &progress{out: io.Discard, verb: verb, total: total}
 	if total > batchSize {
-		file, ok := a.stderr.(*os.File)
-		p.out, p.redraw = a.stderr, ok && term.IsTerminal(int(file.Fd()))
+		p.out, p.redraw = a.stderr, isTerminal(a.stderr)
 	}
 	return p
 }

@@ -57,7 +57,7 @@ intent counts as gone once its router has removed its LSPs too.`,
   pcectl wait intents --all --timeout 2m
   pcectl wait intent/voice --for degraded
   pcectl wait session london`,
-		ValidArgsFunction: a.completeResources([]kind{intents, sessions, lsps, replicas}),
+		ValidArgsFunction: a.completeResources([]kind{intents, sessions, lsps, drains, replicas}),
 		RunE: a.online(func(ctx context.Context, c *client, args []string) error {
 			selections, err := parseSelections(args)
 			if err != nil {

@@ -2,6 +2,7 @@ package service_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -335,6 +336,37 @@ func TestPathRequestsDuringADrain(t *testing.T) {
 	l.must(l.a().AddLSP(sim.LSPConfig{Name: "asked", Endpoint: "d", Request: true}))
 	l.awaitRoute("asked", "a", "c", "d")
 	l.awaitDrain("drained")
+
+	// With d cut off, only an LSP that is up is still given a path.
+	l, p := scripted(t, standardOpen())
+	l.Apply("kind: Drain\nname: one\nnode: b", "kind: Drain\nname: two\nnode: c")
+	p.ask(request(1))
+	p.expectNoPathLike(1, pcep.NoPath{})
+	again := request(2)
+	again.RRO = &pcep.Route{Hops: []pcep.Hop{&pcep.SRHop{Kind: pcep.SIDLabel, SID: 16004}}}
+	p.ask(again)
+	p.expectPath(2, viaB)
+}
+
+func TestADrainedBorderNodeEndsPathsAcrossPCEsButPassesNoneOn(t *testing.T) {
+	t.Parallel()
+	west, east := startSide(t, "west", westPCE, service.Config{}), startSide(t, "east", eastPCE, service.Config{})
+	introduce(west, east)
+	outcome := func(endpoint netip.Addr) string {
+		response, err := west.computeAcross(endpoint.String())
+		west.must(err)
+		return manifest.Word(response.GetOutcome())
+	}
+	found := outcome(addrZ)
+	for _, side := range []*lab{east, west} {
+		side.drain("node: x")
+		equal(t, "the outcome beyond the node", outcome(addrZ), "no-path")
+		equal(t, "the outcome at the node", outcome(addrX), found)
+		side.undrain()
+	}
+	if found == "no-path" {
+		t.Error("there is no path even without a drain")
+	}
 }
 
 func TestDrainSurvivesAFailover(t *testing.T) {

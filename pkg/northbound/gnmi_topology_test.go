@@ -24,7 +24,7 @@ func TestGNMIDrains(t *testing.T) {
 	s := g.subscribe(onChange, "/regent/drains").synced()
 
 	g.set("update " + drain + `/spec {"node": "b"}`)
-	s.await(drain+"/status/state", "DRAINED")
+	s.await(drain+"/status/state", `"drained"`)
 	g.has("/regent/topology/nodes/node[name=b]/drain", `"drains/work"`)
 	equal(t, "path", fmt.Sprint(r.AwaitInstalled("x").GetHops()), "[a c d]")
 	fails(t, errorOf(g.trySet("update "+drain+"/spec/one-way true")), codes.InvalidArgument, "only a link has a direction")
