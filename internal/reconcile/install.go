@@ -67,6 +67,9 @@ func (in *installation) locate(refusal error) {
 		in.take(choice{err: refusal, blamed: policiesIn(refusal)})
 		return
 	}
+	if len(in.ruling.constraining) > 0 {
+		in.status.Bounds = in.ruling.steps[0].spec.GetBounds()
+	}
 	in.take(in.chooseRuled(in.memory, &in.lsp, in.ruling))
 }
 

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/desired"
@@ -32,6 +34,7 @@ type LSPStatus struct {
 	Progress
 	Path     pathcomp.Path // that it should have; without segments if there is none
 	Relaxed  []string
+	Bounds   *regentv1.PathMetrics // nil unless policies have added to the spec
 	Reported []route.Hop
 	// Tree and ReportedTree take the place of Path and Reported for a P2MP LSP.
 	Tree         *Tree
@@ -140,6 +143,7 @@ func (l LSPStatus) strays() bool {
 func (l LSPStatus) same(other LSPStatus) bool {
 	return l.Router == other.Router && l.Name == other.Name && l.Role == other.Role && l.Progress == other.Progress &&
 		route.Same(l.Reported, other.Reported) && slices.Equal(l.Relaxed, other.Relaxed) &&
+		(l.Bounds == other.Bounds || proto.Equal(l.Bounds, other.Bounds)) &&
 		l.ReportedTree.Same(other.ReportedTree) && l.Tree.same(other.Tree) &&
 		l.fingerprint == other.fingerprint && samePath(&l.Path, &other.Path)
 }

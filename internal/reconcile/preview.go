@@ -42,6 +42,7 @@ func Preview(w *World, call *regentv1.ComputePathRequest) (*regentv1.ComputePath
 		}
 		for _, path := range response.GetPaths() {
 			path.Relaxed, _ = step.sacrifices()
+			response.Bounds = step.spec.GetBounds()
 		}
 		if response.GetOutcome() != regentv1.ComputePathResponse_OUTCOME_NO_PATH {
 			return response, nil

@@ -37,7 +37,7 @@ func Intent(intent *desired.Intent, status pce.IntentStatus) *regentv1.Intent {
 func intentLSP(status *reconcile.Status, lsp reconcile.LSPStatus) *regentv1.IntentLsp {
 	out := &regentv1.IntentLsp{
 		Role: lsp.Role, SymbolicName: lsp.Name, Installed: lsp.State == regentv1.IntentStatus_STATE_INSTALLED,
-		RetryTime: timestamp(lsp.Retry), Error: routerError(lsp.Failure.Code),
+		RetryTime: timestamp(lsp.Retry), Error: routerError(lsp.Failure.Code), PolicyBounds: lsp.Bounds,
 	}
 	if lsp.Name != "" {
 		out.Lsp = LSPName(lsp.Router, lsp.Name)

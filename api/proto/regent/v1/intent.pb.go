@@ -482,8 +482,10 @@ type IntentLsp struct {
 	// When a failed attempt is next repeated.
 	RetryTime *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=retry_time,json=retryTime,proto3" json:"retry_time,omitempty"`
 	// In place of path and reported_path, for an intent with endpoints.
-	Tree          *Tree `protobuf:"bytes,9,opt,name=tree,proto3" json:"tree,omitempty"`
-	ReportedTree  *Tree `protobuf:"bytes,10,opt,name=reported_tree,json=reportedTree,proto3" json:"reported_tree,omitempty"`
+	Tree         *Tree `protobuf:"bytes,9,opt,name=tree,proto3" json:"tree,omitempty"`
+	ReportedTree *Tree `protobuf:"bytes,10,opt,name=reported_tree,json=reportedTree,proto3" json:"reported_tree,omitempty"`
+	// The spec's bounds together with those that its policies add. Absent if policies add nothing.
+	PolicyBounds  *PathMetrics `protobuf:"bytes,11,opt,name=policy_bounds,json=policyBounds,proto3" json:"policy_bounds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -584,6 +586,13 @@ func (x *IntentLsp) GetTree() *Tree {
 func (x *IntentLsp) GetReportedTree() *Tree {
 	if x != nil {
 		return x.ReportedTree
+	}
+	return nil
+}
+
+func (x *IntentLsp) GetPolicyBounds() *PathMetrics {
+	if x != nil {
+		return x.PolicyBounds
 	}
 	return nil
 }
@@ -1505,7 +1514,7 @@ const file_regent_v1_intent_proto_rawDesc = "" +
 	"\x1aPROTECTION_STATE_PROTECTED\x10\x01\x12\x1d\n" +
 	"\x19PROTECTION_STATE_DEGRADED\x10\x02\x12\x19\n" +
 	"\x15PROTECTION_STATE_DOWN\x10\x03\x12\x1a\n" +
-	"\x16PROTECTION_STATE_READY\x10\x04\"\x96\x04\n" +
+	"\x16PROTECTION_STATE_READY\x10\x04\"\xd3\x04\n" +
 	"\tIntentLsp\x12-\n" +
 	"\x04role\x18\x01 \x01(\x0e2\x19.regent.v1.IntentLsp.RoleR\x04role\x12\x10\n" +
 	"\x03lsp\x18\x02 \x01(\tR\x03lsp\x12#\n" +
@@ -1518,7 +1527,8 @@ const file_regent_v1_intent_proto_rawDesc = "" +
 	"retry_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\tretryTime\x12#\n" +
 	"\x04tree\x18\t \x01(\v2\x0f.regent.v1.TreeR\x04tree\x124\n" +
 	"\rreported_tree\x18\n" +
-	" \x01(\v2\x0f.regent.v1.TreeR\freportedTree\"f\n" +
+	" \x01(\v2\x0f.regent.v1.TreeR\freportedTree\x12;\n" +
+	"\rpolicy_bounds\x18\v \x01(\v2\x16.regent.v1.PathMetricsR\fpolicyBounds\"f\n" +
 	"\x04Role\x12\x14\n" +
 	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fROLE_WORKING\x10\x01\x12\x11\n" +
@@ -1640,9 +1650,10 @@ var file_regent_v1_intent_proto_goTypes = []any{
 	(*Path)(nil),                       // 24: regent.v1.Path
 	(*RouterError)(nil),                // 25: regent.v1.RouterError
 	(*Tree)(nil),                       // 26: regent.v1.Tree
-	(*fieldmaskpb.FieldMask)(nil),      // 27: google.protobuf.FieldMask
-	(EventType)(0),                     // 28: regent.v1.EventType
-	(*emptypb.Empty)(nil),              // 29: google.protobuf.Empty
+	(*PathMetrics)(nil),                // 27: regent.v1.PathMetrics
+	(*fieldmaskpb.FieldMask)(nil),      // 28: google.protobuf.FieldMask
+	(EventType)(0),                     // 29: regent.v1.EventType
+	(*emptypb.Empty)(nil),              // 30: google.protobuf.Empty
 }
 var file_regent_v1_intent_proto_depIdxs = []int32{
 	21, // 0: regent.v1.Intent.spec:type_name -> regent.v1.PathSpec
@@ -1662,35 +1673,36 @@ var file_regent_v1_intent_proto_depIdxs = []int32{
 	22, // 14: regent.v1.IntentLsp.retry_time:type_name -> google.protobuf.Timestamp
 	26, // 15: regent.v1.IntentLsp.tree:type_name -> regent.v1.Tree
 	26, // 16: regent.v1.IntentLsp.reported_tree:type_name -> regent.v1.Tree
-	9,  // 17: regent.v1.AdoptLspsResponse.adoptions:type_name -> regent.v1.Adoption
-	3,  // 18: regent.v1.ListIntentsResponse.intents:type_name -> regent.v1.Intent
-	3,  // 19: regent.v1.CreateIntentRequest.intent:type_name -> regent.v1.Intent
-	3,  // 20: regent.v1.UpdateIntentRequest.intent:type_name -> regent.v1.Intent
-	27, // 21: regent.v1.UpdateIntentRequest.update_mask:type_name -> google.protobuf.FieldMask
-	28, // 22: regent.v1.WatchIntentsResponse.type:type_name -> regent.v1.EventType
-	3,  // 23: regent.v1.WatchIntentsResponse.intent:type_name -> regent.v1.Intent
-	6,  // 24: regent.v1.ListPendingDeletesResponse.pending_deletes:type_name -> regent.v1.PendingDelete
-	10, // 25: regent.v1.IntentService.GetIntent:input_type -> regent.v1.GetIntentRequest
-	11, // 26: regent.v1.IntentService.ListIntents:input_type -> regent.v1.ListIntentsRequest
-	13, // 27: regent.v1.IntentService.CreateIntent:input_type -> regent.v1.CreateIntentRequest
-	14, // 28: regent.v1.IntentService.UpdateIntent:input_type -> regent.v1.UpdateIntentRequest
-	15, // 29: regent.v1.IntentService.DeleteIntent:input_type -> regent.v1.DeleteIntentRequest
-	7,  // 30: regent.v1.IntentService.AdoptLsps:input_type -> regent.v1.AdoptLspsRequest
-	16, // 31: regent.v1.IntentService.WatchIntents:input_type -> regent.v1.WatchIntentsRequest
-	18, // 32: regent.v1.IntentService.ListPendingDeletes:input_type -> regent.v1.ListPendingDeletesRequest
-	3,  // 33: regent.v1.IntentService.GetIntent:output_type -> regent.v1.Intent
-	12, // 34: regent.v1.IntentService.ListIntents:output_type -> regent.v1.ListIntentsResponse
-	3,  // 35: regent.v1.IntentService.CreateIntent:output_type -> regent.v1.Intent
-	3,  // 36: regent.v1.IntentService.UpdateIntent:output_type -> regent.v1.Intent
-	29, // 37: regent.v1.IntentService.DeleteIntent:output_type -> google.protobuf.Empty
-	8,  // 38: regent.v1.IntentService.AdoptLsps:output_type -> regent.v1.AdoptLspsResponse
-	17, // 39: regent.v1.IntentService.WatchIntents:output_type -> regent.v1.WatchIntentsResponse
-	19, // 40: regent.v1.IntentService.ListPendingDeletes:output_type -> regent.v1.ListPendingDeletesResponse
-	33, // [33:41] is the sub-list for method output_type
-	25, // [25:33] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	27, // 17: regent.v1.IntentLsp.policy_bounds:type_name -> regent.v1.PathMetrics
+	9,  // 18: regent.v1.AdoptLspsResponse.adoptions:type_name -> regent.v1.Adoption
+	3,  // 19: regent.v1.ListIntentsResponse.intents:type_name -> regent.v1.Intent
+	3,  // 20: regent.v1.CreateIntentRequest.intent:type_name -> regent.v1.Intent
+	3,  // 21: regent.v1.UpdateIntentRequest.intent:type_name -> regent.v1.Intent
+	28, // 22: regent.v1.UpdateIntentRequest.update_mask:type_name -> google.protobuf.FieldMask
+	29, // 23: regent.v1.WatchIntentsResponse.type:type_name -> regent.v1.EventType
+	3,  // 24: regent.v1.WatchIntentsResponse.intent:type_name -> regent.v1.Intent
+	6,  // 25: regent.v1.ListPendingDeletesResponse.pending_deletes:type_name -> regent.v1.PendingDelete
+	10, // 26: regent.v1.IntentService.GetIntent:input_type -> regent.v1.GetIntentRequest
+	11, // 27: regent.v1.IntentService.ListIntents:input_type -> regent.v1.ListIntentsRequest
+	13, // 28: regent.v1.IntentService.CreateIntent:input_type -> regent.v1.CreateIntentRequest
+	14, // 29: regent.v1.IntentService.UpdateIntent:input_type -> regent.v1.UpdateIntentRequest
+	15, // 30: regent.v1.IntentService.DeleteIntent:input_type -> regent.v1.DeleteIntentRequest
+	7,  // 31: regent.v1.IntentService.AdoptLsps:input_type -> regent.v1.AdoptLspsRequest
+	16, // 32: regent.v1.IntentService.WatchIntents:input_type -> regent.v1.WatchIntentsRequest
+	18, // 33: regent.v1.IntentService.ListPendingDeletes:input_type -> regent.v1.ListPendingDeletesRequest
+	3,  // 34: regent.v1.IntentService.GetIntent:output_type -> regent.v1.Intent
+	12, // 35: regent.v1.IntentService.ListIntents:output_type -> regent.v1.ListIntentsResponse
+	3,  // 36: regent.v1.IntentService.CreateIntent:output_type -> regent.v1.Intent
+	3,  // 37: regent.v1.IntentService.UpdateIntent:output_type -> regent.v1.Intent
+	30, // 38: regent.v1.IntentService.DeleteIntent:output_type -> google.protobuf.Empty
+	8,  // 39: regent.v1.IntentService.AdoptLsps:output_type -> regent.v1.AdoptLspsResponse
+	17, // 40: regent.v1.IntentService.WatchIntents:output_type -> regent.v1.WatchIntentsResponse
+	19, // 41: regent.v1.IntentService.ListPendingDeletes:output_type -> regent.v1.ListPendingDeletesResponse
+	34, // [34:42] is the sub-list for method output_type
+	26, // [26:34] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_regent_v1_intent_proto_init() }

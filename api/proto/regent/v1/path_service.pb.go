@@ -271,7 +271,9 @@ type ComputePathResponse struct {
 	NearestBounds *PathMetrics `protobuf:"bytes,6,opt,name=nearest_bounds,json=nearestBounds,proto3" json:"nearest_bounds,omitempty"`
 	// In place of paths, for a spec with endpoints. It is found if any leaf can be reached,
 	// and names those that cannot whatever the outcome.
-	Tree          *Tree `protobuf:"bytes,7,opt,name=tree,proto3" json:"tree,omitempty"`
+	Tree *Tree `protobuf:"bytes,7,opt,name=tree,proto3" json:"tree,omitempty"`
+	// With paths: the bounds that they meet, which are the spec's and its policies', less any given up.
+	Bounds        *PathMetrics `protobuf:"bytes,8,opt,name=bounds,proto3" json:"bounds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -355,6 +357,13 @@ func (x *ComputePathResponse) GetTree() *Tree {
 	return nil
 }
 
+func (x *ComputePathResponse) GetBounds() *PathMetrics {
+	if x != nil {
+		return x.Bounds
+	}
+	return nil
+}
+
 var File_regent_v1_path_service_proto protoreflect.FileDescriptor
 
 const file_regent_v1_path_service_proto_rawDesc = "" +
@@ -373,7 +382,7 @@ const file_regent_v1_path_service_proto_rawDesc = "" +
 	"\bpolicies\x18\x04 \x03(\v2\x11.regent.v1.PolicyB\b\xbaH\x05\x92\x01\x02\x10\bR\bpolicies\x121\n" +
 	"\vas_sequence\x18\x05 \x03(\rB\x10\xbaH\r\x92\x01\n" +
 	"\x10 \x18\x01\"\x04*\x02 \x00R\n" +
-	"asSequence\"\xae\x03\n" +
+	"asSequence\"\xde\x03\n" +
 	"\x13ComputePathResponse\x12@\n" +
 	"\aoutcome\x18\x01 \x01(\x0e2&.regent.v1.ComputePathResponse.OutcomeR\aoutcome\x12%\n" +
 	"\x05paths\x18\x02 \x03(\v2\x0f.regent.v1.PathR\x05paths\x12\x16\n" +
@@ -381,7 +390,8 @@ const file_regent_v1_path_service_proto_rawDesc = "" +
 	"\x05stale\x18\x04 \x01(\bR\x05stale\x12\x1c\n" +
 	"\ttruncated\x18\x05 \x01(\bR\ttruncated\x12=\n" +
 	"\x0enearest_bounds\x18\x06 \x01(\v2\x16.regent.v1.PathMetricsR\rnearestBounds\x12#\n" +
-	"\x04tree\x18\a \x01(\v2\x0f.regent.v1.TreeR\x04tree\"~\n" +
+	"\x04tree\x18\a \x01(\v2\x0f.regent.v1.TreeR\x04tree\x12.\n" +
+	"\x06bounds\x18\b \x01(\v2\x16.regent.v1.PathMetricsR\x06bounds\"~\n" +
 	"\aOutcome\x12\x17\n" +
 	"\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rOUTCOME_FOUND\x10\x01\x12\x13\n" +
@@ -426,15 +436,16 @@ var file_regent_v1_path_service_proto_depIdxs = []int32{
 	7, // 3: regent.v1.ComputePathResponse.paths:type_name -> regent.v1.Path
 	8, // 4: regent.v1.ComputePathResponse.nearest_bounds:type_name -> regent.v1.PathMetrics
 	9, // 5: regent.v1.ComputePathResponse.tree:type_name -> regent.v1.Tree
-	1, // 6: regent.v1.PathService.Reoptimize:input_type -> regent.v1.ReoptimizeRequest
-	3, // 7: regent.v1.PathService.ComputePath:input_type -> regent.v1.ComputePathRequest
-	2, // 8: regent.v1.PathService.Reoptimize:output_type -> regent.v1.ReoptimizeResponse
-	4, // 9: regent.v1.PathService.ComputePath:output_type -> regent.v1.ComputePathResponse
-	8, // [8:10] is the sub-list for method output_type
-	6, // [6:8] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	8, // 6: regent.v1.ComputePathResponse.bounds:type_name -> regent.v1.PathMetrics
+	1, // 7: regent.v1.PathService.Reoptimize:input_type -> regent.v1.ReoptimizeRequest
+	3, // 8: regent.v1.PathService.ComputePath:input_type -> regent.v1.ComputePathRequest
+	2, // 9: regent.v1.PathService.Reoptimize:output_type -> regent.v1.ReoptimizeResponse
+	4, // 10: regent.v1.PathService.ComputePath:output_type -> regent.v1.ComputePathResponse
+	9, // [9:11] is the sub-list for method output_type
+	7, // [7:9] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_regent_v1_path_service_proto_init() }
