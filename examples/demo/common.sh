@@ -83,3 +83,14 @@ address() {
 		if [[ $name == "$2" ]]; then echo "$value"; fi
 	done <"$tmp/$1.addresses"
 }
+
+# stay NAME keeps the servers running until Ctrl-C, if a terminal is watching or STAY is set.
+stay() {
+	[[ -t 1 || -n ${STAY:-} ]] || return 0
+	say "${bold}The console is at http://$(address "$1" http)/$plain" '' \
+		'To mend the fibre and watch the paths return, from another terminal:' \
+		"  bin/pccsim --control $PCCSIM_CONTROL link up brussels frankfurt" \
+		"  bin/pcectl --server $REGENT_SERVER link up brussels frankfurt" '' \
+		'Ctrl-C stops the demo.'
+	wait
+}

@@ -59,3 +59,4 @@ run pccsim status
 
 heading 'Done'
 say 'docs/high-availability.md tells what happens in each failure.'
+stay c

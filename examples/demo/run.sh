@@ -5,6 +5,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 heading '1. Start the controller, and a simulated router in each of 20 cities'
 start controller controller --data-dir "$tmp/data" --pcep-listen 127.0.0.1:0 --grpc-listen 127.0.0.1:0 --http-listen 127.0.0.1:0
+say "The console is at http://$(address controller http)/"
 run export "REGENT_SERVER=$(address controller grpc)"
 run pcectl apply -f topology.yaml
 start pccsim pccsim --topology topology.yaml --lsps lsps.yaml --pce "$(address controller pcep)" --control 127.0.0.1:0
@@ -59,3 +60,4 @@ run pccsim trace paris 'payments~p'
 
 heading 'Done'
 say 'The files are in examples/demo, and docs/pccsim.md tells how to run the routers yourself.'
+stay controller

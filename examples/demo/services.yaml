@@ -7,6 +7,7 @@ parameters:
 rules:
   - when: params.class == "GOLD"
     optimize: delay
+    bounds: {delay: 20ms}
   - optimize: te
 ---
 kind: Intent
@@ -23,4 +24,6 @@ name: payments
 headend: paris
 endpoint: vienna
 color: 80
+bounds: {delay: 15ms, loss: 0.05%}
+bandwidth: 2Gbps
 protection: {type: "1+1", disjoint: node}
