@@ -10,6 +10,7 @@ PLUGINS  := google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12 \
 GNMI_CLI := github.com/openconfig/gnmi/cmd/gnmi_cli@v0.14.1
 TOOLS    := $(CURDIR)/.tools
 RELAY    := internal/cluster/relaypb
+WEB      := internal/web
 BASELINE := api/released.binpb.gz
 GENERATED := api/proto api/openapi api/yang $(RELAY)
 
@@ -18,7 +19,7 @@ RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
 export PATH := $(TOOLS):$(PATH)
 
-.PHONY: build image dist api-baseline demo demo-ha test chaos bench bench-failover lint generate check-generated clean
+.PHONY: build image dist api-baseline demo demo-ha test chaos bench bench-failover lint lint-console generate check-generated clean
 
 build:
 	go build -o bin/ ./cmd/...
@@ -61,13 +62,17 @@ bench:
 bench-failover:
 	go test -timeout 0 -run '^$$' -bench Failover -benchtime 5x ./test
 
-lint: $(TOOLS)/golangci-lint $(TOOLS)/proto
+lint: $(TOOLS)/golangci-lint $(TOOLS)/proto lint-console
 	go vet ./...
 	$(TOOLS)/golangci-lint run ./...
 	for module in tools/*; do (cd $$module && $(TOOLS)/golangci-lint run ./...) || exit; done
 	for module in api/proto $(RELAY); do $(TOOLS)/buf lint $$module && $(TOOLS)/buf format --diff --exit-code $$module || exit; done
 	$(TOOLS)/buf breaking api/proto --against $(BASELINE) --exclude-imports
 	go mod tidy -diff
+
+# Only this needs Node: the console's files are served as they are written.
+lint-console: $(WEB)/node_modules
+	cd $(WEB) && npm run --silent lint
 
 # At a release, this records the API that later ones must not break.
 api-baseline: $(TOOLS)/proto
@@ -85,7 +90,11 @@ check-generated: generate
 		{ git status --short $(GENERATED); echo 'Generated code is out of date: run make generate and commit.'; exit 1; }
 
 clean:
-	rm -rf bin dist .tools
+	rm -rf bin dist .tools $(WEB)/node_modules $(WEB)/api.d.ts
+
+$(WEB)/node_modules: $(WEB)/package-lock.json
+	cd $(WEB) && npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 $(TOOLS)/gnmi_cli: Makefile
 	GOBIN=$(TOOLS) go install $(GNMI_CLI)

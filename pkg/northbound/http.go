@@ -12,6 +12,7 @@ import (
 
 	"github.com/regent-pce/regent/api/openapi"
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/web"
 )
 
 func (a *api) newHTTPHandler(ctx context.Context, conn *grpc.ClientConn) (http.Handler, error) {
@@ -39,6 +40,8 @@ func (a *api) newHTTPHandler(ctx context.Context, conn *grpc.ClientConn) (http.H
 
 	mux := &guardedMux{guard: a.guard}
 	mux.Handle("/v1/", onlyJSON(limitBody(keepURL(gateway))))
+	mux.HandleFunc("GET /{$}", web.Serve)
+	mux.HandleFunc("GET "+web.Prefix, web.Serve)
 	mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		_, _ = io.WriteString(w, openapi.Document)

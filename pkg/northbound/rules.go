@@ -34,6 +34,8 @@ func (r rule) admits(caller access.Caller) bool {
 
 // routeRules has the HTTP server's patterns.
 var routeRules = map[string]rule{
+	"GET /{$}":          forAnyone, // the console's files, which ask for a token themselves
+	"GET /console/":     forAnyone,
 	"GET /healthz":      forAnyone,
 	"GET /readyz":       forAnyone,
 	"GET /metrics":      forViewers,

@@ -30,7 +30,7 @@ import (
 // needs says who may make each call, apart from rules.go so that a slip in either shows.
 // A method's REST routes are found in its .proto file.
 var needs = map[string][]string{
-	"anyone": {"GET /healthz", "GET /readyz"},
+	"anyone": {"GET /healthz", "GET /readyz", "GET /{$}", "GET /console/"},
 	"viewer": {
 		"GET /metrics", "GET /openapi.json", "/v1/",
 		"Health.Check", "Health.List", "Health.Watch", "ServerReflection.ServerReflectionInfo",
