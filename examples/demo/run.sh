@@ -4,7 +4,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 heading '1. Start the controller, and a simulated router in each of 20 cities'
-start controller controller --data-dir "$tmp/data" --pcep-listen 127.0.0.1:0 --grpc-listen 127.0.0.1:0 --http-listen 127.0.0.1:0
+start controller controller --name demo --data-dir "$tmp/data" --pcep-listen 127.0.0.1:0 --grpc-listen 127.0.0.1:0 --http-listen 127.0.0.1:0
 say "The console is at http://$(address controller http)/"
 run export "REGENT_SERVER=$(address controller grpc)"
 run pcectl apply -f topology.yaml

@@ -107,6 +107,8 @@ export class Network {
       else if (changedLinks.length) this.graph?.update(changedLinks, topology.etag);
       else this.graph = new Graph(topology, this.graph);
       changed();
+      // The server merges what is not read, so a large topology that keeps being replaced cannot hog the page.
+      if (type === "EVENT_TYPE_UPDATED" && topology?.links.length) await pause(topology.links.length / 10, signal);
     }
     throw new ApiError(0, "The watch of the topology has ended.");
   }

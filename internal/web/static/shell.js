@@ -58,7 +58,8 @@ export function shell(signal, network, signOut) {
   const map = new NetworkMap(signal, network);
   const [list, panel] = [h("section", { class: "intents", "aria-label": "Intents" }), h("aside", { class: "panel", tabindex: -1 })];
   const summary = mount(signal, h("section", { class: "health", "aria-label": "Health" }), () => health(network));
-  const overview = h("div", { class: "overview" }, summary, list, map.element, panel);
+  const skip = button("Skip to the map", () => map.focus(), { class: "skip" });
+  const overview = h("div", { class: "overview" }, skip, summary, list, map.element, panel);
   const page = h("div", { class: "page", tabindex: -1 });
   let tab = "";
   /** @type {Element | null} What had the focus before a panel opened. */

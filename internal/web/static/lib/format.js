@@ -1,6 +1,7 @@
 // Puts the API's values into words.
 
 export const NONE = "–";
+const NBSP = "\u00a0";
 
 const FIGURES = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 const SHARES = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
@@ -17,7 +18,7 @@ export const seconds = (duration) => (duration === undefined ? undefined : Numbe
 /** @param {number | undefined} value In seconds. */
 export function delay(value) {
   if (value === undefined) return NONE;
-  return value > 0 && value < 0.001 ? `${FIGURES.format(value * 1e6)} µs` : `${FIGURES.format(value * 1e3)} ms`;
+  return value > 0 && value < 0.001 ? `${FIGURES.format(value * 1e6)}${NBSP}µs` : `${FIGURES.format(value * 1e3)}${NBSP}ms`;
 }
 
 /** @param {number | undefined} value */
@@ -27,7 +28,7 @@ export const percent = (value) => (value === undefined ? NONE : `${SHARES.format
 export function bandwidth(bps) {
   if (bps === undefined) return NONE;
   const power = Math.min(4, Math.floor(Math.log10(Math.max(1, Number(bps))) / 3));
-  return `${FIGURES.format(Number(bps) / 1000 ** power)} ${["", "k", "M", "G", "T"][power]}bps`;
+  return `${FIGURES.format(Number(bps) / 1000 ** power)}${NBSP}${["", "k", "M", "G", "T"][power]}bps`;
 }
 
 /** @param {string | number | undefined} timestamp */

@@ -4,7 +4,7 @@
 /** @import { Edge } from "./graph.js" */
 
 /** Room for labels, the toolbar and the legend. */
-const MARGIN = 56;
+const MARGIN = 72;
 const LANE_WIDTH = 7;
 
 export class Camera {
@@ -46,9 +46,8 @@ export class Camera {
   /** @param {Point[]} points */
   fit(points) {
     const { left, right, top, bottom } = boundsOf(points);
-    const margin = Math.min(MARGIN, this.width / 10);
-    const across = Math.max(this.width - 2 * margin, 50) / Math.max(right - left, 0.2);
-    const down = Math.max(this.height - 2 * margin, 50) / Math.max(bottom - top, 0.2);
+    const across = Math.max(this.width - 2 * Math.min(MARGIN, this.width / 12), 50) / Math.max(right - left, 0.2);
+    const down = Math.max(this.height - 2 * MARGIN, 50) / Math.max(bottom - top, 0.2);
     [this.x, this.y, this.scale] = [(left + right) / 2, (top + bottom) / 2, Math.min(across, down)];
   }
 

@@ -1,4 +1,5 @@
 // Paints a scene. Whatever looks alike is one stroke, and whatever is out of sight is skipped.
+import { LabelRoom } from "./labels.js";
 import { traceLand } from "./land.js";
 import { LINK_STYLES } from "./scene.js";
 
@@ -11,13 +12,18 @@ import { LINK_STYLES } from "./scene.js";
 
 const PATH_STYLES = {
   former: { width: 3, dash: [0.1, 7] },
-  working: { width: 5, dash: [] },
+  working: { width: 4.5, dash: [] },
   protection: { width: 3.5, dash: [9, 8] },
 };
-const MAX_LABELS = 90;
-const LABEL_HEIGHT = 15;
+/** So many are tried. */
+const MAX_LABELS = 300;
 
 export class Painter {
+  /** @type {{at: Point, radius: number}[]} What has been drawn, for labels to keep off. */
+  #marks = [];
+  /** @type {Line[]} */
+  #lines = [];
+
   /** @param {CanvasRenderingContext2D} pen @param {Camera} camera */
   constructor(pen, camera) {
     this.pen = pen;
@@ -48,7 +54,7 @@ export class Painter {
     this.#links(scene, size);
     this.#paths(scene);
     this.#nodes(scene, dots, size);
-    this.#labels(scene, dots, size);
+    this.#labels(scene, dots, size < 0.65);
     return dots.length;
   }
 
@@ -72,11 +78,13 @@ export class Painter {
     if (chosen) this.#stroke(this.camera.linesOf(chosen), "glow", 16);
     for (const [name, edges] of groups) {
       const lines = edges.flatMap((edge) => this.camera.linesOf(edge));
+      this.#lines = this.#lines.concat(lines);
       const alarming = name === "down" || name === "drained";
       this.pen.globalAlpha = paths.length && !alarming ? 0.55 : 1;
       this.#stroke(lines, name, LINK_STYLES[name].width * (alarming ? 1 : Math.max(size, 0.55)), LINK_STYLES[name].dash);
       if (alarming) this.#signs(lines.map(middleOf), name);
     }
+    this.pen.globalAlpha = 1;
   }
 
   /** @param {Point[]} points @param {"down" | "drained"} kind Draws a cross or a pause sign at each. */
@@ -98,7 +106,7 @@ export class Painter {
       );
       if (name !== "former") this.#stroke(lines, "land", width + 3, name === "working" ? [] : dash);
       this.#stroke(lines, name, width, dash);
-      if (name === "working") this.#stroke(lines.flatMap(arrowOn), "land", 1.75);
+      if (name === "working") this.#stroke(lines.flatMap(arrowOn), name, 3.25);
     }
   }
 
@@ -110,6 +118,7 @@ export class Painter {
       if (radius < 2.5) {
         pen.rect(x - radius / 1.5, y - radius / 1.5, radius / 0.75, radius / 0.75);
       } else {
+        this.#marks.push({ at: { x, y }, radius });
         pen.moveTo(x + radius, y);
         pen.arc(x, y, radius, 0, 2 * Math.PI);
       }
@@ -144,54 +153,25 @@ export class Painter {
     }
   }
 
-  /** @param {Scene} scene @param {Dot[]} dots @param {number} size Names as many as have room, the prominent first. */
-  #labels({ prominent, paths }, dots, size) {
-    const { pen, camera } = this;
-    const first = [...prominent].map((vertex) => ({ vertex, at: camera.toScreen(vertex) })).filter(({ at }) => camera.shows(at));
-    const rest = dots.filter(({ vertex }) => !prominent.has(vertex));
-    // In a crowd labels keep further apart, and may cover nodes.
-    const gap = size < 0.65 ? 22 : 1;
-    const taken = size < 0.65 ? [] : dots.map(({ at }) => ({ x: at.x - 4, y: at.y - 4, width: 8, height: 8 }));
-    const most = taken.length + MAX_LABELS;
+  /** @param {Scene} scene @param {Dot[]} dots @param {boolean} crowded */
+  #labels({ prominent, paths }, dots, crowded) {
+    const { pen } = this;
+    const room = new LabelRoom(this.camera, crowded, this.#marks, this.#lines);
+    const ranked = [...dots.filter(({ vertex }) => prominent.has(vertex)), ...dots.filter(({ vertex }) => !prominent.has(vertex))];
     Object.assign(pen, { textAlign: "left", textBaseline: "middle", strokeStyle: this.#colour("land"), lineWidth: 3.5 });
-    for (const { vertex, at } of [...first, ...rest].slice(0, 5 * MAX_LABELS)) {
+    const fonts = [400, 600].map((weight) => `${weight} ${this.camera.width < 500 ? 11 : 12}px ${this.style.fontFamily}`);
+    for (const { vertex, at } of ranked.slice(0, MAX_LABELS)) {
       const strong = prominent.has(vertex);
-      const font = `${strong ? 600 : 400} 12px ${this.style.fontFamily}`;
       const text = vertex.name.length > 28 ? `${vertex.name.slice(0, 27)}…` : vertex.name;
-      pen.font = font;
-      const width = pen.measureText(text).width;
-      const box = this.#spotsFor(vertex, at, width, strong ? 14 : 9).find(
-        (spot) => camera.shows(spot) && spot.x + width < camera.width && !taken.some((other) => overlap(spot, other, gap)),
-      );
-      if (!box) continue;
+      pen.font = fonts[Number(strong)];
+      const spot = room.take(at, pen.measureText(text).width);
+      if (!spot) continue;
       pen.fillStyle = this.#colour(strong || !paths.length ? "text" : "muted");
-      pen.strokeText(text, box.x, box.y + LABEL_HEIGHT / 2);
-      pen.fillText(text, box.x, box.y + LABEL_HEIGHT / 2);
-      if (taken.push(box) >= most) break;
+      pen.strokeText(text, spot.x, spot.y);
+      pen.fillText(text, spot.x, spot.y);
     }
   }
-
-  /** @param {Vertex} vertex @param {Point} at @param {number} width @param {number} away Returns the sides with the fewest links first. */
-  #spotsFor(vertex, at, width, away) {
-    const bearings = vertex.edges.map(({ a, b }) => (a === vertex ? b : a)).map(({ x, y }) => Math.atan2(y - vertex.y, x - vertex.x));
-    /** @param {number} angle */
-    const crowding = (angle) => Math.max(...bearings.map((bearing) => Math.cos(bearing - angle))) + 0.15 * Math.abs(Math.sin(angle));
-    return [0, 4, 6, 2, 7, 1, 5, 3]
-      .map((eighths) => (eighths * Math.PI) / 4)
-      .sort((a, b) => crowding(a) - crowding(b))
-      .map((angle) => {
-        const [dx, dy] = [Math.cos(angle), Math.sin(angle)];
-        const x = at.x + dx * away + ((Math.round(dx) - 1) * width) / 2;
-        return { x, y: at.y + dy * (away - 2) + ((Math.round(dy) - 1) * LABEL_HEIGHT) / 2, width, height: LABEL_HEIGHT };
-      });
-  }
 }
-
-/** @typedef {Point & {width: number, height: number}} Box */
-
-/** @param {Box} a @param {Box} b @param {number} gap */
-const overlap = (a, b, gap) =>
-  a.x < b.x + b.width + gap && b.x < a.x + a.width + gap && a.y < b.y + b.height + gap && b.y < a.y + a.height + gap;
 
 /** @param {Line} line */
 const middleOf = ({ from, to }) => ({ x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 });
@@ -199,7 +179,7 @@ const middleOf = ({ from, to }) => ({ x: (from.x + to.x) / 2, y: (from.y + to.y)
 /** @param {Line} line Returns the two strokes of a chevron, if there is room for one. */
 function arrowOn(line) {
   const length = Math.hypot(line.to.x - line.from.x, line.to.y - line.from.y);
-  if (length < 30) return [];
-  const [tip, dx, dy] = [middleOf(line), ((line.to.x - line.from.x) / length) * 4, ((line.to.y - line.from.y) / length) * 4];
-  return [1, -1].map((side) => ({ from: { x: tip.x - dx + side * dy, y: tip.y - dy - side * dx }, to: tip }));
+  if (length < 40) return [];
+  const [{ x, y }, dx, dy] = [middleOf(line), (line.to.x - line.from.x) / length, (line.to.y - line.from.y) / length];
+  return [6, -6].map((side) => ({ from: { x: x - 3 * dx + side * dy, y: y - 3 * dy - side * dx }, to: { x: x + 4 * dx, y: y + 4 * dy } }));
 }

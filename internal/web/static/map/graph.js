@@ -41,7 +41,7 @@ export class Graph {
     for (const link of topology.links) this.#edgeFor(link)?.links.push(link);
     /** The best connected first, which is the order in which they get labels. */
     this.ranked = [...this.vertices.values()].sort((a, b) => b.edges.length - a.edges.length);
-    this.geographic = place(this.ranked);
+    this.geographic = place(this.ranked, before?.geographic === false ? before.vertices : new Map());
     if (before) this.#booked = before.#booked;
   }
 

@@ -1,4 +1,4 @@
-// Gives each vertex its place. The same topology always gets the same picture.
+// Gives each vertex its place. A topology gets the same picture each time that it is loaded.
 
 /** @import { Vertex } from "./graph.js" */
 
@@ -15,11 +15,18 @@ export function project(longitude, latitude) {
 /** @param {Vertex} vertex */
 const neighbours = (vertex) => vertex.edges.map((edge) => (edge.a === vertex ? edge.b : edge.a));
 
-/** @param {Vertex[]} vertices @returns {boolean} Whether the places are on Earth, which needs a position for half of them. */
-export function place(vertices) {
+/**
+ * @param {Vertex[]} vertices @param {Map<string, Vertex>} earlier As they were last laid out.
+ * @returns {boolean} Whether the places are on Earth, which needs a position for half of them.
+ */
+export function place(vertices, earlier) {
   const placed = new Set(vertices.filter((vertex) => vertex.node.position));
   if (!placed.size || placed.size < vertices.length / 2) {
-    spread(vertices);
+    // A link that BGP-LS withdraws must not shuffle the picture.
+    const known = vertices.filter(({ name }) => earlier.has(name));
+    for (const vertex of known) Object.assign(vertex, { x: earlier.get(vertex.name)?.x, y: earlier.get(vertex.name)?.y });
+    if (known.length > 0.9 * vertices.length) placeBeside(new Set(known), vertices);
+    else spread(vertices);
     return false;
   }
   for (const vertex of placed) Object.assign(vertex, project(vertex.node.position?.longitude ?? 0, vertex.node.position?.latitude ?? 0));

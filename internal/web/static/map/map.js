@@ -49,6 +49,10 @@ export class NetworkMap {
     this.element = h("section", { class: "map", "aria-label": "Map" }, this.#canvas.element, keys, controls);
   }
 
+  focus() {
+    this.#canvas.element.focus();
+  }
+
   /** @param {Overlay} overlay A view calls this whenever it renders. */
   pointOut(overlay) {
     if (JSON.stringify(overlay) === JSON.stringify(this.#overlay)) return;

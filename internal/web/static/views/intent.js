@@ -57,7 +57,8 @@ export function intentView({ signal, network, map, name }) {
     map.pointOut(overlayOf(lsps.flatMap(shownOf), [spec?.headend, spec?.endpoint]));
     return [
       panelHead("Intent", idOf(name), intentState(status?.state), protectionState(status?.protection), muted(ends(spec))),
-      status?.reason && notice(status.state === "STATE_INSTALLED" ? "info" : intentTone(status.state), status.reason),
+      status?.reason &&
+        (status.state === "STATE_INSTALLED" ? h("p", { class: "reason" }, status.reason) : notice(intentTone(status.state), status.reason)),
       status?.missing.length ? notice("warn", status.missing.join("; ")) : null,
       lsps.map((lsp) => lspSection(lsp, lsp.policyBounds ?? spec?.bounds)),
       spec && specSection(intent, spec),

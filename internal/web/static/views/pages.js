@@ -96,10 +96,15 @@ const lspsPage = tablePage(
     example: "delegated = true AND state = DOWN",
     fields: ["symbolic_name=", "headend=", "endpoint="],
     none: ["No router has reported an LSP", "Those of intents appear here, and so do those that routers configure themselves."],
-    get: (request, signal) => call("GET /v1/lsps", request, signal).then((page) => [page.lsps, page.nextPageToken]),
+    get: async (request, signal) => {
+      // As a parent, a router spares the server a look at every other's LSPs.
+      const router = /^router_id = "([\d.]+)"$/.exec(request.filter)?.[1];
+      const page = await call("GET /v1/lsps", { ...request, parent: router && `routers/${router}` }, signal);
+      return [page.lsps, page.nextPageToken];
+    },
   },
   {
-    LSP: (lsp) => linkTo(lsp.name, lsp.symbolicName),
+    LSP: (/** @type {api.Lsp} */ lsp) => linkTo(lsp.name, lsp.symbolicName),
     State: lspState,
     Headend: (lsp) => lsp.headend || lsp.routerId,
     Endpoint: (lsp) => (lsp.tree ? counted(lsp.tree.leaves.length, "endpoint") : lsp.endpoint || lsp.endpointAddress),

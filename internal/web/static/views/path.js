@@ -91,12 +91,15 @@ export function linksOf(way) {
 /** @param {Way} way */
 export const routeOf = (way) => ("hops" in way ? route(way.hops) : `a tree to ${counted(way.leaves.length, "endpoint")}`);
 
+/** @param {Way} way Whether traffic spreads over more than its hops. */
+export const branches = (way) => "hops" in way && way.hops.length > 0 && way.links.length >= way.hops.length;
+
 /** @param {Way} way @param {api.PathMetrics | undefined} bounds */
 export function wayDetails(way, bounds) {
-  const branching = "hops" in way && way.hops.length > 0 && way.links.length >= way.hops.length;
   return [
     h("p", { class: "route" }, routeOf(way)),
-    branching &&
+    "links" in way &&
+      branches(way) &&
       h("p", { class: "muted" }, `This is the slowest of the equal-cost branches, which use ${counted(way.links.length, "link")}.`),
     "leaves" in way
       ? table(way.leaves, { Leaf: (leaf) => leaf.endpoint, Route: (leaf) => (leaf.reason ? badge("bad", leaf.reason) : route(leaf.hops)) })

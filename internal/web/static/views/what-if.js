@@ -2,7 +2,7 @@
 import { h } from "../lib/dom.js";
 import { bandwidth, delay, idOf, percent, seconds, whole } from "../lib/format.js";
 import { badge, button, muted, notice, table } from "../lib/parts.js";
-import { linksOf, routeOf } from "./path.js";
+import { branches, linksOf, routeOf } from "./path.js";
 
 /** @import { Icon } from "../lib/dom.js" */
 /** @import { Overlay } from "../map/scene.js" */
@@ -26,8 +26,16 @@ const waysOf = (standing) => standing?.paths.flatMap((held) => (held.broken ? []
 
 /** @param {string} label @param {api.Standing | undefined} standing */
 function side(label, standing) {
-  const texts = waysOf(standing).map((way) => routeOf(way) + (way.metrics?.delay ? ` (${delay(seconds(way.metrics.delay))})` : ""));
-  return h("span", { class: "side" }, muted(label), h("span", {}, texts.join("; ") || "no path"));
+  const texts = waysOf(standing).map((way) =>
+    h(
+      "span",
+      {},
+      routeOf(way),
+      branches(way) && " and equal-cost branches",
+      way.metrics?.delay && muted(` ${delay(seconds(way.metrics.delay))}`),
+    ),
+  );
+  return h("span", { class: "side" }, muted(label), h("span", {}, texts.length ? texts : "no path"));
 }
 
 /** @param {api.LinkUse | undefined} use */
