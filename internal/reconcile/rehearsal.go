@@ -20,7 +20,7 @@ type Finding struct {
 	// Path is the one that it should have, and Improvable is set if a better one would replace it.
 	Path       pathcomp.Path
 	Improvable bool
-	// Flaw is why its installed path, or its tree, does not meet Spec. Crossing what is drained does not count for a path.
+	// Flaw is why its installed path, or its tree, does not meet Spec. Crossing what is drained does not count.
 	Flaw string
 	// Overlap names something that it shares with another LSP of its group, and should not.
 	Overlap string
@@ -35,11 +35,9 @@ func (p *planner) testify(name string, r *ruling, lsp subject, c choice) {
 		f.Spec = r.steps[0].spec
 	}
 	switch {
-	case c.flaw != nil && !c.broken && c.tree == nil && p.crossesDrain(lsp):
-		f.Flaw = p.flawOf(lsp.spec, lsp.installed)
-	case c.flaw != nil:
+	case c.flaw != nil && drainIn(c.flaw) == nil:
 		f.Flaw = c.flaw.Error()
-	case c.tree.partial():
+	case c.flaw == nil && c.tree.partial():
 		f.Flaw = c.tree.shortfall
 	case c.sacrifices != "":
 		f.Flaw = "it has a path" + c.sacrifices
@@ -58,15 +56,6 @@ func Judge(w *World, router *Router, view View) Finding {
 		f.Flaw = w.flawOf(f.Spec, view.LSP.Route)
 	}
 	return f
-}
-
-func (w *World) crossesDrain(lsp subject) bool {
-	from, err := w.Engine.Topology().Find(lsp.spec.GetHeadend())
-	if err != nil || !w.Engine.Topology().HasDrains() {
-		return false
-	}
-	path, _ := w.Engine.Follow(from, lsp.installed)
-	return len(w.Engine.DrainedOn(path)) > 0
 }
 
 // flawOf says why a route that can be followed does not meet a spec, bandwidth and drains aside.

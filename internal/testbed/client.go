@@ -30,6 +30,7 @@ type Client struct {
 	regentv1.ReplicaServiceClient
 	regentv1.SessionServiceClient
 	regentv1.TopologyServiceClient
+	regentv1.WhatIfServiceClient
 
 	Conn *grpc.ClientConn
 	t    testing.TB
@@ -51,7 +52,7 @@ func NewClient(t testing.TB, address string, options ...grpc.DialOption) *Client
 	return &Client{
 		regentv1.NewControllerServiceClient(conn), regentv1.NewGroupServiceClient(conn), regentv1.NewIntentServiceClient(conn), regentv1.NewLspServiceClient(conn),
 		regentv1.NewPathServiceClient(conn), regentv1.NewPeerServiceClient(conn), regentv1.NewPolicyServiceClient(conn), regentv1.NewReplicaServiceClient(conn),
-		regentv1.NewSessionServiceClient(conn), regentv1.NewTopologyServiceClient(conn), conn, t,
+		regentv1.NewSessionServiceClient(conn), regentv1.NewTopologyServiceClient(conn), regentv1.NewWhatIfServiceClient(conn), conn, t,
 	}
 }
 

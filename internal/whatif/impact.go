@@ -103,14 +103,21 @@ func (c *comparison) judge(i *impact) {
 		i.note(true, regentv1.Impact_EFFECT_NOT_DRAINED, is.explain("it crosses link "+c.after.graph().LinkName(link)))
 	}
 	unprotected := is.spec.GetProtection() != nil && !is.protected()
-	i.note(unprotected && (was.protected() || was.spec.GetProtection() == nil || old == nil), regentv1.Impact_EFFECT_PROTECTION_LOST, is.explain("it has no protection path"))
+	weakened := was.protected() || was.spec.GetProtection() == nil || old == nil || is.working() < was.working()
+	i.note(unprotected && weakened, regentv1.Impact_EFFECT_PROTECTION_LOST, is.explain("it has no protection path"))
 	if old == nil {
 		i.note(true, regentv1.Impact_EFFECT_PATH_GAINED, gainedBy(was))
 		return
 	}
-	i.note(was.unmet() != "" && is.unmet() == "", regentv1.Impact_EFFECT_RESTORED, "it meets its constraints again")
-	i.note(was.spec.GetProtection() != nil && !was.protected() && is.protected() && !slices.Contains(i.effects, regentv1.Impact_EFFECT_RESTORED),
-		regentv1.Impact_EFFECT_RESTORED, "it is protected again")
+	i.note(carrier.dark < old.dark, regentv1.Impact_EFFECT_PATH_GAINED, "it would reach more of its leaves")
+	switch {
+	case was.unmet() != "" && is.unmet() == "":
+		i.note(true, regentv1.Impact_EFFECT_RESTORED, "it meets its constraints again")
+	case was.spec.GetProtection() != nil && !was.protected() && is.protected():
+		i.note(true, regentv1.Impact_EFFECT_RESTORED, "it is protected again")
+	case !moved && is.working() > was.working():
+		i.note(true, regentv1.Impact_EFFECT_RESTORED, "another of its paths works again")
+	}
 	i.note(moved, regentv1.Impact_EFFECT_MOVED, is.whyMoved())
 	i.note(rerouted, regentv1.Impact_EFFECT_REROUTED, "its segments stay, and the IGP takes them another way")
 	i.note(remeasured, regentv1.Impact_EFFECT_METRICS_CHANGED, "a link on its path has other metrics")

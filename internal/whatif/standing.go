@@ -196,6 +196,16 @@ func (s *standing) carrier() *leg {
 	return nil
 }
 
+// working counts the legs that could take traffic.
+func (s *standing) working() (legs int) {
+	for i := range s.legs {
+		if s.legs[i].carries() {
+			legs++
+		}
+	}
+	return legs
+}
+
 // unmet says how traffic that flows fails its constraints, if it does. Paths that overlap to
 // protect one another have lost their protection instead.
 func (s *standing) unmet() string {

@@ -1,0 +1,171 @@
+package prediction_test
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/testenv"
+)
+
+var (
+	seed     = flag.Uint64("seed", 1, "the seed of the first network")
+	networks = flag.Uint64("networks", 5, "how many networks to try, side by side")
+	failures = flag.Int("failures", 10, "how many failures to try in each")
+)
+
+// A tally counts what the failures have done, to show that they try everything.
+type tally struct {
+	mu     sync.Mutex
+	counts map[string]int
+}
+
+func (t *tally) add(what string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.counts[what]++
+}
+
+func TestPredictionIsWhatHappens(t *testing.T) {
+	testenv.Shared(t, "topologies/repetita/Geant2012.graph")
+	seen := &tally{counts: map[string]int{}}
+	// They mostly wait for the hold-down, so they are not held to -parallel.
+	var labs sync.WaitGroup
+	for n := range *networks {
+		labs.Go(func() {
+			t.Run(fmt.Sprint("seed-", *seed+n), func(t *testing.T) {
+				l := startLab(t, *seed+n)
+				for range *failures {
+					l.failAndMend(seen)
+				}
+			})
+		})
+	}
+	labs.Wait()
+	t.Log(seen.counts)
+	for _, what := range []string{
+		"link", "node", "srlg", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
+		"moved for room", "moved after the hold-down", "moved for its group", "moved tree", "moved delegated LSP", "undelegated",
+	} {
+		if seen.counts[what] == 0 && !t.Failed() {
+			t.Errorf("no failure tried this: %s", what)
+		}
+	}
+}
+
+// failAndMend leaves paths where the mending puts them, so each failure meets another network.
+func (l *lab) failAndMend(seen *tally) {
+	scenario, hits := l.failure()
+	l.awaitHeard()
+	was, viewed := l.observe(), l.view()
+	report, err := l.WhatIf(l.t.Context(), &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: 1000, MaxLinkLoads: 1000})
+	l.must(err)
+	if lines := l.observe().differences(was.with(report, false)); len(lines) > 0 || len(report.GetWarnings()) > 0 {
+		l.t.Fatalf("before %v, with the warnings %q:\n%s", scenario, report.GetWarnings(), strings.Join(lines, "\n"))
+	}
+
+	l.setDown(hits, true, scenario.GetFailedNodes())
+	want := was.with(report, true)
+	l.awaitQuiet()
+	testenv.Eventually(l.t, func() error {
+		if lines := slices.Concat(l.observe().differences(want), l.view().differences(viewed, report)); len(lines) > 0 {
+			return fmt.Errorf("after %v:\n%s", scenario, strings.Join(lines, "\n"))
+		}
+		return nil
+	})
+	l.checkEffects(report, was, l.observe())
+	seen.note(scenario, report)
+
+	for _, node := range scenario.GetFailedNodes() {
+		l.network.Router(node).Reconnect()
+	}
+	l.setDown(hits, false, nil)
+	l.awaitQuiet()
+}
+
+// awaitQuiet waits until routers have been sent nothing for longer than it takes to find a better path and move to it.
+func (l *lab) awaitQuiet() {
+	l.t.Helper()
+	since, commands := time.Now(), l.network.CommandCount()
+	testenv.Eventually(l.t, func() error {
+		if now := l.network.CommandCount(); now != commands {
+			since, commands = time.Now(), now
+		}
+		if time.Since(since) < holdDown*3/2 {
+			return errors.New("routers are still being sent changes")
+		}
+		return nil
+	})
+	l.awaitNonePendingOrAway()
+}
+
+func (l *lab) awaitNonePendingOrAway() {
+	l.t.Helper()
+	testenv.Eventually(l.t, func() error {
+		list, err := l.ListIntents(l.t.Context(), &regentv1.ListIntentsRequest{Filter: `status.state = PENDING AND status.reason != "*no PCEP session"`})
+		if len(list.GetIntents()) > 0 {
+			return fmt.Errorf("still pending: %v", list.GetIntents()[0])
+		}
+		return err
+	})
+}
+
+// checkEffects works out from the routers alone what each effect should be.
+func (l *lab) checkEffects(report *regentv1.WhatIfResponse, was, is observation) {
+	l.t.Helper()
+	for _, impact := range report.GetImpacts() {
+		name := impact.GetName()
+		old, carried := was.carrier(name)
+		now, carries := is.carrier(name)
+		var moved, rerouted bool
+		for lsp, h := range is.lsps {
+			if before := was.lsps[lsp]; h.owner == name && carries && carried {
+				moved, rerouted = moved || h.route != before.route, rerouted || (h.route == before.route && h.up && before.up && h.links != before.links)
+			}
+		}
+		want := map[regentv1.Impact_Effect]bool{regentv1.Impact_EFFECT_PATH_LOST: carried && !carries}
+		switch {
+		case strings.Contains(name, "tree"):
+			want[regentv1.Impact_EFFECT_PATH_LOST] = len(strings.Fields(now.links)) < len(strings.Fields(old.links))
+		case !slices.ContainsFunc(slices.Concat(impact.GetBefore().GetPaths(), impact.GetAfter().GetPaths()), func(p *regentv1.HeldPath) bool { return p.GetLsp() == "" }):
+			want[regentv1.Impact_EFFECT_MOVED], want[regentv1.Impact_EFFECT_REROUTED] = moved, rerouted
+		}
+		if bound, bounded := l.bounds[name]; bounded {
+			want[regentv1.Impact_EFFECT_CONSTRAINT_BROKEN] = carries && now.delay > bound
+		}
+		for effect, wanted := range want {
+			if slices.Contains(impact.GetEffects(), effect) != wanted {
+				l.t.Errorf("%s went from %+v to %+v, and has the effects %v", name, old, now, impact.GetEffects())
+			}
+		}
+	}
+}
+
+func (t *tally) note(scenario *regentv1.Scenario, report *regentv1.WhatIfResponse) {
+	t.add(pick(len(scenario.GetFailedLinks()) > 0, "link", pick(len(scenario.GetFailedNodes()) > 0, "node", "srlg")))
+	for _, impact := range report.GetImpacts() {
+		for _, effect := range impact.GetEffects() {
+			t.add(strings.TrimPrefix(effect.String(), "EFFECT_"))
+		}
+		moved, why := slices.Contains(impact.GetEffects(), regentv1.Impact_EFFECT_MOVED), impact.GetReason()
+		for what, is := range map[string]bool{
+			"moved for room":            moved && strings.Contains(why, "no room"),
+			"pre-empted":                moved && strings.Contains(why, "pre-empted"),
+			"moved after the hold-down": moved && strings.Contains(why, "hold-down"),
+			"moved for its group":       moved && strings.Contains(why, "its group"),
+			"moved tree":                moved && impact.GetEndpoint() == "",
+			"moved delegated LSP":       moved && strings.HasPrefix(impact.GetName(), "routers/"),
+			"undelegated":               impact.GetUndelegated(),
+		} {
+			if is {
+				t.add(what)
+			}
+		}
+	}
+}
