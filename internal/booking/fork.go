@@ -34,16 +34,16 @@ func (l *Ledger) sharing() *Ledger {
 }
 
 // Fork returns a ledger that starts as l, which must not change any more, in a topology whose links have the same
-// IDs. Only the bookings on some links are counted again, and it is never opened in another topology.
-func (l *Ledger) Fork(engine *pathcomp.Engine, version uint64, changed []ted.LinkID) *Ledger {
+// IDs. Only the bookings that may have moved are counted again, and it is never opened in another topology.
+func (l *Ledger) Fork(engine *pathcomp.Engine, version uint64, moved iter.Seq[Key]) *Ledger {
 	f := l.sharing()
 	f.engine, f.version, f.links, f.forked = engine, version, maps.Clone(l.links), true
 	f.edits.Store(l.edits.Load() + 1)
 	f.releases.Store(l.releases.Load())
-	for _, link := range changed {
-		for key := range l.Holders(link) {
-			if a := f.accounts[key]; a == l.accounts[key] {
-				f.accounts[key] = &account{a.Booking, a.Booking.parts(engine)}
+	for key := range moved {
+		if a := f.accounts[key]; a != nil && a == l.accounts[key] {
+			if parts := a.Booking.parts(engine); !slices.Equal(parts, a.parts) {
+				f.accounts[key] = &account{a.Booking, parts}
 				f.count(key, a, -1)
 				f.count(key, f.accounts[key], +1)
 			}
@@ -61,6 +61,9 @@ func (l *Ledger) Booking(key Key) *Booking {
 	}
 	return nil
 }
+
+// Keys yields those that have a booking, in no order.
+func (l *Ledger) Keys() iter.Seq[Key] { return maps.Keys(l.accounts) }
 
 // Holders yields the keys that have booked some of a link, in no order.
 func (l *Ledger) Holders(link ted.LinkID) iter.Seq[Key] {

@@ -17,12 +17,12 @@ type floorKey struct {
 // Floors returns them for the engine's topology.
 func (e *Engine) Floors() *Floors { return &Floors{e, map[floorKey]*routing{}} }
 
-// Gain returns no less than the [Gain] of any path over p, which must come from Compute
-// or Check for a request without an algorithm or an objective function.
+// Gain returns no less than the [Gain] of any path over p, which must have its Objective,
+// for a request without an algorithm, an objective function or exclusions.
 func (f *Floors) Gain(p Path) float64 {
 	e, m := f.engine, p.Objective
 	value, known := p.Values.Get(m)
-	if additive := m == IGP || m == TE || m == Hops || m == Delay || m == MinDelay || m == Jitter; !additive || !known || len(p.Unavoided) > 0 || e.divided() {
+	if additive := m == IGP || m == TE || m == Hops || m == Delay || m == MinDelay || m == Jitter; !additive || !known || e.divided() {
 		return 1
 	}
 	base, _ := e.plane(setupOf(p.Segments[0].Hop), 0)

@@ -1,7 +1,9 @@
 package whatif
 
 import (
+	"cmp"
 	"context"
+	"iter"
 	"maps"
 	"net/netip"
 	"slices"
@@ -58,68 +60,91 @@ func (b *baseline) after(ctx context.Context, scenario Scenario, lasting bool) (
 	if err != nil {
 		return nil, err
 	}
+	graph := c.tx.State().Topology().Graph
+	changed, _ := graph.ChangedSince(b.graph())
+	// A link that is lost turns away only its own traffic, and makes no path better.
+	onlyLoses := !slices.ContainsFunc(changed, func(id ted.LinkID) bool { return !graph.Link(id).OnlyLoses(b.graph().Link(id)) })
+	n := b.fork(c, changed, onlyLoses)
+	if lasting || !onlyLoses {
+		n.floors = n.world.Engine.Floors()
+	}
+
+	keys := b.edited(scenario.Scenario)
+	if graph != b.graph() || len(c.evacuated()) > 0 {
+		keys = append(keys, b.touched(n, slices.Concat(changed, c.evacuated()))...)
+	}
+	if !onlyLoses {
+		keys = append(keys, b.drawn(ctx, n)...)
+	}
+	slices.SortFunc(keys, inTurn)
+	keys = slices.Compact(keys)
+	for _, k := range keys {
+		if f := b.file(k); f != nil && len(changed) > 0 && ctx.Err() == nil {
+			for i := range f.legs {
+				n.resignal(&f.legs[i])
+			}
+		}
+	}
+	return n, cmp.Or(n.settle(ctx, keys, b.waiting...), ctx.Err())
+}
+
+// fork returns the network at the moment of a change, before anything is decided.
+func (b *baseline) fork(c change, changed []ted.LinkID, onlyLoses bool) *network {
 	n := &network{
 		parent: b.network, tx: c.tx, change: c, files: map[key]*file{}, unsettled: b.unsettled, etag: b.etag,
 		routerIDs: b.routerIDs, routers: map[netip.Addr]*reconcile.Router{}, failed: maps.Clone(b.failed),
+	}
+	for _, id := range c.failedRouters {
+		n.failed[id] = true
 	}
 	world, graph := b.world, c.tx.State().Topology().Graph
 	world.Reviewed, world.Groups = world.Version, world.Groups.Fork()
 	if graph != b.graph() {
 		world.Engine, world.Version = world.Engine.Next(graph), world.Version+1
 	}
-	changed, confined := changedLinks(b.graph(), graph)
-	world.Ledger = world.Ledger.Fork(world.Engine, world.Version, changed)
-	if n.setWorld(world); lasting {
-		n.floors = world.Engine.Floors()
+	if onlyLoses {
+		world.Ledger = world.Ledger.Fork(world.Engine, world.Version, b.holders(changed))
+	} else {
+		world.Ledger = world.Ledger.Fork(world.Engine, world.Version, world.Ledger.Keys())
 	}
-	for _, id := range c.failedRouters {
-		n.failed[id] = true
-	}
+	n.setWorld(world)
+	return n
+}
 
-	keys := b.edited(scenario.Scenario)
-	switch {
-	case !confined:
-		for f := range b.each() {
+// holders yields the keys whose bookings the loss of some links may move.
+func (b *baseline) holders(links []ted.LinkID) iter.Seq[key] {
+	keys := slices.Clone(b.volatile)
+	for _, link := range links {
+		keys = slices.AppendSeq(keys, b.world.Ledger.Holders(link))
+	}
+	return slices.Values(keys)
+}
+
+// drawn returns what a link that has got better may draw to itself, by the IGP or as a better path.
+func (b *baseline) drawn(ctx context.Context, n *network) (keys []key) {
+	files := slices.SortedFunc(b.each(), func(x, y *file) int { return x.headend().Compare(y.headend()) })
+	for _, f := range files {
+		differs := func(was leg) bool {
+			is := was
+			path := is.follow(n.world.Engine)
+			return is.snag != was.snag || !slices.Equal(is.links, was.links) || (is.snag == "" && n.mayImprove(&is, path))
+		}
+		replaced := isIntent(f.key) && b.world.State.Intent(f.key.Name) != n.world.State.Intent(f.key.Name)
+		if ctx.Err() == nil && (replaced || slices.ContainsFunc(f.legs, differs)) {
 			keys = append(keys, f.key)
 		}
-	case graph != b.graph() || len(c.evacuated()) > 0:
-		keys = append(keys, b.touched(n, slices.Concat(changed, c.evacuated()))...)
 	}
-	slices.SortFunc(keys, inTurn)
-	keys = slices.Compact(keys)
-	for _, k := range keys {
-		if f := b.file(k); f != nil && graph != b.graph() {
-			for i := range f.legs {
-				n.resignal(&f.legs[i])
-			}
-		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-	}
-	return n, n.settle(ctx, keys, b.waiting...)
+	return keys
 }
 
-// changedLinks reports whether a change only takes links or nodes out of use, which turns away only their own
-// traffic and makes no path better. Otherwise any path may lead elsewhere or be bettered, and every link counts as changed.
-func changedLinks(was, is *ted.Snapshot) (changed []ted.LinkID, confined bool) {
-	changed, confined = is.ChangedSince(was)
-	for _, id := range changed {
-		confined = confined && is.Link(id).OnlyLoses(was.Link(id))
+func (s *standing) headend() (router netip.Addr) {
+	if len(s.legs) > 0 {
+		router = s.legs[0].router
 	}
-	for _, node := range was.DrainedNodes() {
-		confined = confined && slices.Contains(is.DrainedNodes(), node)
-	}
-	if !confined {
-		changed = changed[:0]
-		for id := range ted.LinkID(is.NumLinks()) {
-			changed = append(changed, id)
-		}
-	}
-	return changed, confined
+	return router
 }
 
-// touched returns what the loss of some links may bear on at first. The rest is woken by its group or by the ledger.
+// touched returns what a change of some links bears on at first. The rest is woken by its group or by the ledger.
 func (b *baseline) touched(n *network, links []ted.LinkID) []key {
 	keys := slices.Clone(b.volatile)
 	for _, link := range links {

@@ -174,7 +174,7 @@ func differences(was, is []leg) (moved, rerouted bool) {
 		switch {
 		case at < 0 || !route.Same(was[at].hops, l.hops) || !was[at].tree.Same(l.tree):
 			moved = true
-		case !l.broken() && !was[at].broken() && !slices.Equal(was[at].links, l.links):
+		case !l.broken() && !was[at].broken() && l.dark == was[at].dark && !slices.Equal(was[at].links, l.links):
 			rerouted = true
 		}
 	}

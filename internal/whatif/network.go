@@ -37,7 +37,7 @@ type network struct {
 
 	change change // that led to it
 	etag   string // of the topology that was copied
-	// floors is nil if no scenario will start from the network.
+	// floors is nil where it is not worth knowing that a path cannot be bettered.
 	floors *pathcomp.Floors
 	// unsettled is set if something was still changing when the run gave up on it.
 	unsettled bool
@@ -86,7 +86,10 @@ func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(strin
 			}
 		}
 	}
-	for intent := range live.State.Intents("") {
+	// Those of one headend share its shortest paths, of which only so many are kept.
+	intents := slices.Collect(live.State.Intents(""))
+	slices.SortStableFunc(intents, func(a, b *desired.Intent) int { return a.Route.Router.Compare(b.Route.Router) })
+	for _, intent := range intents {
 		k := key{Name: intent.ID}
 		if keys = append(keys, k); intent.Resource.GetSpec().GetProtection() != nil {
 			if status := statusOf(intent.ID); status != nil {
@@ -94,7 +97,6 @@ func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(strin
 			}
 		}
 	}
-	slices.SortFunc(keys, inTurn)
 	return n, n.settle(ctx, keys)
 }
 

@@ -40,8 +40,11 @@ type leg struct {
 	// down is the router's word, flaw how the path fails its spec, and overlap what it should not share.
 	down          bool
 	flaw, overlap string
+	// If it is improvable, a path that is clearly better in objective would replace it.
+	improvable bool
+	objective  pathcomp.Metric
 
-	// links are those of all its branches, in order. If it has a snag, they end there.
+	// links are those of all its branches that lead somewhere, in order. snag is why none does.
 	links []ted.LinkID
 	snag  string
 	// drained are those of them that it should keep off.
@@ -71,16 +74,17 @@ func (l *leg) branches() route.Tree {
 	return route.Tree{{Hops: l.hops}}
 }
 
-// follow finds where the leg leads in a topology.
-func (l *leg) follow(engine *pathcomp.Engine) {
+// follow finds where the leg leads in a topology, and returns its path, or that of a tree's last leaf.
+func (l *leg) follow(engine *pathcomp.Engine) (path pathcomp.Path) {
 	l.links, l.drained, l.snag, l.dark = nil, nil, "", 0
 	branches := l.branches()
 	for _, b := range branches {
-		path, err := l.trace(engine, b.Hops)
-		if err != nil {
+		var err error
+		if path, err = l.trace(engine, b.Hops); err != nil {
 			if l.dark++; l.dark == len(branches) {
 				l.snag = err.Error()
 			}
+			continue
 		}
 		shares := engine.Shares(path)
 		l.links, l.drained = slices.Grow(l.links, len(shares)), append(l.drained, engine.DrainedOn(path)...)
@@ -90,6 +94,7 @@ func (l *leg) follow(engine *pathcomp.Engine) {
 	}
 	slices.Sort(l.links)
 	l.links = slices.Compact(l.links)
+	return path
 }
 
 // count calls add for each link of each LSP that works.
@@ -109,19 +114,24 @@ func (s *standing) hold(n *network, l leg, f reconcile.Finding) {
 		s.volatile = true
 		return
 	}
-	l.flaw, l.overlap = f.Flaw, f.Overlap
-	l.follow(n.world.Engine)
-	// A Flexible Algorithm's metric can rest on links that its paths do not cross.
-	s.volatile = s.volatile || l.broken() || l.flaw != "" || len(l.drained) > 0 || l.overlap != "" || s.spec.GetAlgorithm() != nil ||
-		(f.Improvable && n.mayImprove(s.spec, f.Path))
+	l.flaw, l.overlap, l.improvable, l.objective = f.Flaw, f.Overlap, f.Improvable && len(l.tree) == 0, f.Path.Objective
+	path := l.follow(n.world.Engine)
+	amiss := l.broken() || l.flaw != "" || l.overlap != "" || len(l.drained) > 0
+	s.volatile = s.volatile || amiss || farReaching(s.spec) || n.mayImprove(&l, path)
 	s.legs = append(s.legs, l)
 }
 
-// mayImprove reports whether a path could be bettered enough to be replaced, were there no bounds, bookings or limits on segments.
-func (n *network) mayImprove(spec *regentv1.PathSpec, path pathcomp.Path) bool {
-	if n.floors == nil || len(path.Segments) == 0 || spec.GetObjectiveFunction() > regentv1.ObjectiveFunction_OBJECTIVE_FUNCTION_MIN_COST {
-		return true
+// farReaching reports whether links that a path does not cross can decide whether it will do.
+func farReaching(spec *regentv1.PathSpec) bool {
+	return spec.GetAlgorithm() != nil || len(spec.GetExclusions()) > 0 || spec.GetObjectiveFunction() > regentv1.ObjectiveFunction_OBJECTIVE_FUNCTION_MIN_COST
+}
+
+// mayImprove reports whether a leg's path could be bettered enough to be replaced, were there no bounds, bookings or limits on segments.
+func (n *network) mayImprove(l *leg, path pathcomp.Path) bool {
+	if !l.improvable || n.floors == nil {
+		return l.improvable
 	}
+	path.Objective = l.objective
 	gain := n.floors.Gain(path)
 	return gain > 0 && gain >= n.world.Tuning.Gain
 }
@@ -182,7 +192,7 @@ func (n *network) lspStanding(k key, reason string, findings []reconcile.Finding
 		l.role, l.down = regentv1.IntentLsp_ROLE_PROTECTION, l.down && !group.Protection.Secondary
 	}
 	s.hold(n, l, f)
-	s.volatile = (s.volatile && !s.undelegated) || s.spec.GetAlgorithm() != nil
+	s.volatile = (s.volatile && !s.undelegated) || farReaching(s.spec)
 	return s
 }
 
