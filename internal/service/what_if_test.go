@@ -213,7 +213,7 @@ func TestWhatIfOnAStandby(t *testing.T) {
 	c.awaitLSP("second", "")
 	c.predict(&regentv1.Scenario{FailedLinks: between("a", "c")}, "first PATH_LOST")
 	c.predict(scenarioWith(t, intent("third", "a", "d", 3, "bandwidth: 8Gbps", "optimize: delay")), "third PATH_GAINED abd")
-	c.expectChanges("a create first", "a create second")
+	c.expectChanges("create first", "create second")
 }
 
 func TestWhatIfRefusesMistakes(t *testing.T) {
