@@ -79,6 +79,11 @@ func malformed(t MessageType, format string, args ...any) *DecodeError {
 // A request is refused if it has an unknown object with the P flag
 // (RFC 5440 §7.2). In other messages that flag is for the caller to judge.
 func Decode(b []byte) (Message, error) {
+	var d decoder
+	return d.decode(b)
+}
+
+func (d *decoder) decode(b []byte) (Message, error) {
 	length, err := MessageLength(b)
 	if err != nil {
 		return nil, err
@@ -94,7 +99,7 @@ func Decode(b []byte) (Message, error) {
 		return nil, err
 	}
 
-	d := decoder{typ: typ}
+	d.typ = typ
 	m := d.message(body)
 	if d.failed() {
 		m = nil
@@ -117,6 +122,7 @@ func (t MessageType) known() bool {
 // it is reading, so that the code for each object can simply carry on.
 type decoder struct {
 	typ MessageType
+	reportMemory
 
 	faultCode  ErrorCode
 	faultCause string

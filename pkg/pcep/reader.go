@@ -83,7 +83,7 @@ func (r *Reader) makeRoom(n int) {
 	switch {
 	case r.end == size:
 		size = min(4*size, maxReadBuffer)
-	case r.end < minReadBuffer:
+	case r.end < minReadBuffer, len(waiting) == 0: // a burst is over, and the next may be hours away
 		size = minReadBuffer
 	}
 	if size = max(size, n, minReadBuffer); size != len(r.buf) {

@@ -76,7 +76,7 @@ func TestReaderBufferFollowsTheTraffic(t *testing.T) {
 	for r, err := pcep.NewReader(source), error(nil); err == nil; {
 		_, err = r.Next()
 	}
-	if d := diff([]int{1 << 10, 4 << 10, 16 << 10, 64 << 10, 64 << 10, 64 << 10, 1 << 10}, source.sizes); d != "" {
+	if d := diff([]int{1 << 10, 4 << 10, 16 << 10, 64 << 10, 64 << 10, 1 << 10, 1 << 10}, source.sizes); d != "" {
 		t.Errorf("sizes of the reads (-want +got):\n%s", d)
 	}
 }

@@ -42,14 +42,16 @@ const (
 	hopSRv6       = 40
 )
 
-func (d *decoder) route(o object) Route {
+func (d *decoder) route(o object) Route { return d.routeIn(new(routeMemory), o) }
+
+func (d *decoder) routeIn(memory *routeMemory, o object) Route {
 	r := Route{ObjectFlags: o.ObjectFlags}
 	total, segments := d.countHops(o)
 	if total == 0 {
 		return r
 	}
-	r.Hops = make([]Hop, total)
-	sr := make([]SRHop, segments) // one allocation for them all
+	r.Hops = memory.hops.take(total)
+	sr := memory.segments.take(segments)
 	for i, b := 0, o.Body; i < total; i, b = i+1, b[b[1]:] {
 		typ, loose := hopType(o.Class, b[0])
 		if body := b[hopHeaderLength:b[1]]; typ == hopSR {

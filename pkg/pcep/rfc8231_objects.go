@@ -61,7 +61,8 @@ const (
 func (d *decoder) srp(o object) *SRP {
 	b, rest := d.head(o, 8)
 	flags := be.Uint32(b)
-	s := &SRP{
+	s := d.srps.next()
+	*s = SRP{
 		ObjectFlags: o.ObjectFlags, ID: be.Uint32(b[4:]),
 		Remove: flags&srpRemove != 0, ControlRequest: flags&srpControlRequest != 0,
 		UnknownFlags: flags &^ (srpRemove | srpControlRequest),
@@ -231,7 +232,8 @@ func (d *decoder) lspTLV(l *LSP, t tlv) {
 			size = 16
 		}
 		if b := t.value; l.Identifiers == nil && d.usable(t, 3*size+4) {
-			l.Identifiers = &LSPIdentifiers{
+			l.Identifiers = d.identifiers.next()
+			*l.Identifiers = LSPIdentifiers{
 				Sender: addr(b[:size]), LSPID: be.Uint16(b[size:]), TunnelID: be.Uint16(b[size+2:]),
 				ExtendedTunnelID: addr(b[size+4 : 2*size+4]), Endpoint: addr(b[2*size+4:]),
 			}

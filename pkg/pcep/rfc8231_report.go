@@ -41,11 +41,7 @@ func startsLSPPart(previous, class ObjectClass) bool {
 }
 
 func (d *decoder) pcRpt(body []byte) Message {
-	// Most messages hold one report, which then shares the message's allocation.
-	m := &struct {
-		PCRpt
-		first [1]Report
-	}{}
+	m := d.messages.next()
 	m.Reports = m.first[:0]
 	for part := range parts(body, startsLSPPart) {
 		m.Reports = append(m.Reports, Report{})
@@ -73,7 +69,7 @@ func (d *decoder) report(part []byte, r *Report) (ok bool) {
 		case r.LSP.P2MP && d.treeObject(&r.Tree, o):
 			beforeRRO = beforeRRO && class.primary() != classRRO
 		case class == classERO && !hasERO:
-			r.ERO, hasERO = d.route(o), true
+			r.ERO, hasERO = d.routeIn(&d.routeMemory, o), true
 		case class == classRRO && r.RRO == nil:
 			r.RRO, beforeRRO = new(d.route(o)), false
 		case class == classBandwidth && r.ActualBandwidth == nil && (o.Type == bandwidthExisting || beforeRRO && intendedAfterRRO):

@@ -55,6 +55,11 @@ type Config struct {
 	// Pace is told the length of each message that is read, and returns how long
 	// to wait before going on. The wait is not held against the peer.
 	Pace func(length int) time.Duration
+	// Turns, unless nil, has a slot for each of the sessions that share it that may work through
+	// a burst of messages at once. Thousands that did would leave other goroutines no time.
+	Turns chan struct{}
+	// LendReports has Run decode with a [pcep.Decoder], so its handler may keep only part of a PCRpt.
+	LendReports bool
 	// Tap sees every message as it is read or written, one call at a time. It
 	// must be quick, and must not keep or change the bytes.
 	Tap func(Direction, []byte)

@@ -26,7 +26,7 @@ func (s *Session) assemble(m pcep.Message, err error, length int) (pcep.Message,
 		bad, _ = errors.AsType[*pcep.DecodeError](err)
 	}
 	f.mu.Lock()
-	m, bad = f.assembler.Add(m, bad, length, time.Now())
+	m, bad = f.assembler.Add(m, bad, length, s.arrival)
 	overdue := f.overdue
 	f.overdue = nil
 	s.awaitFragments()

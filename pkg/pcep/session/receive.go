@@ -14,8 +14,8 @@ import (
 // the connection is closed. When ctx is done it closes the session.
 //
 // It calls handle, on the same goroutine, with every message but Open,
-// Keepalive, Close and those of unknown type. handle may keep the message,
-// and gets a fragmented one whole.
+// Keepalive, Close and those of unknown type. handle may keep the message
+// (but see [Config.LendReports]), and gets a fragmented one whole.
 // Nothing is read while it runs, and that time is not held against the peer.
 func (s *Session) Run(ctx context.Context, handle func(pcep.Message)) error {
 	if s.running.Swap(true) {
@@ -51,6 +51,7 @@ func (s *Session) Run(ctx context.Context, handle func(pcep.Message)) error {
 			handle(m)
 		}
 	}
+	s.endTurn()
 	<-s.done
 	return s.Err()
 }
@@ -69,7 +70,12 @@ func (s *Session) read() (pcep.Message, int, error) {
 	}
 	s.tap(Received, raw)
 	s.pace(len(raw))
-	m, err := pcep.Decode(raw)
+	var m pcep.Message
+	if s.cfg.LendReports {
+		m, err = s.decoder.Decode(raw)
+	} else {
+		m, err = pcep.Decode(raw)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stats.Received.count(raw, m)
@@ -84,12 +90,17 @@ func (s *Session) pace(length int) {
 		return
 	}
 	if wait := s.cfg.Pace(length); wait > 0 {
+		s.endTurn()
 		select {
 		case <-time.After(wait):
 		case <-s.done:
 		}
+		s.arrival = time.Now()
 	}
 }
+
+// Arrival returns when the message that Run's handler has was read. Only the handler may call it.
+func (s *Session) Arrival() time.Time { return s.arrival }
 
 func (s *Session) failed(err error) {
 	if bad, ok := errors.AsType[*pcep.DecodeError](err); ok {
@@ -164,6 +175,16 @@ func (r *rateLimit) reached(limit int) bool {
 type timedReader struct{ s *Session }
 
 func (r timedReader) Read(b []byte) (int, error) {
+	r.s.endTurn()
+	n, err := r.read(b)
+	if n >= leastBurst {
+		r.s.awaitTurn()
+	}
+	r.s.arrival = time.Now()
+	return n, err
+}
+
+func (r timedReader) read(b []byte) (int, error) {
 	r.s.readMu.Lock()
 	defer r.s.readMu.Unlock()
 	if err := r.s.startTimer(); err != nil {

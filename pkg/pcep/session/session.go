@@ -33,6 +33,9 @@ type Session struct {
 
 	// These belong to the goroutine in Open, and then to the one in Run.
 	reader          *pcep.Reader
+	decoder         pcep.Decoder
+	arrival         time.Time
+	hasTurn         bool
 	nextTimeout     *time.Duration // for the next read of conn; 0 is no limit
 	unknownMessages rateLimit
 	unknownRequests rateLimit
