@@ -99,7 +99,7 @@ func explain(err error) error {
 	case errors.Is(err, rpctypes.ErrNoSpace):
 		// etcd applies the write that crosses its quota and still reports this.
 		return fmt.Errorf("%w: it is out of space (NOSPACE): compact and defragment it, then disarm the alarm; "+
-			"an embedded etcd does so when restarted", ErrUnavailable)
+			"an embedded etcd does so within a minute", ErrUnavailable)
 	case errors.Is(err, rpctypes.ErrRequestTooLarge), errors.Is(err, rpctypes.ErrTooManyOps),
 		status.Code(err) == codes.ResourceExhausted:
 		return fmt.Errorf("%w: etcd's --max-request-bytes or --max-txn-ops is below the default: %w", ErrTooLarge, err)

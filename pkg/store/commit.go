@@ -164,9 +164,17 @@ func (t Txn) largeValues() map[Key][]byte {
 
 // ops lists the writes, with a manifest in place of each value that has one.
 func (t Txn) ops(l layout, manifests map[Key][]byte) []clientv3.Op {
-	ops := []clientv3.Op{clientv3.OpPut(l.head(), rand.Text())}
+	// Old values tell whether chunks have become garbage, and cost etcd a read each. A bulk
+	// write of small values leaves that to the collector's next round.
+	const few = 10
+	var options []clientv3.OpOption
+	if len(t.Puts)+len(t.Deletes) <= few || len(manifests) > 0 {
+		options = append(options, clientv3.WithPrevKV())
+	}
+	ops := make([]clientv3.Op, 0, 1+len(t.Deletes)+len(t.ClearKinds)+len(t.Puts))
+	ops = append(ops, clientv3.OpPut(l.head(), rand.Text()))
 	for _, key := range t.Deletes {
-		ops = append(ops, clientv3.OpDelete(l.record(key), clientv3.WithPrevKV()))
+		ops = append(ops, clientv3.OpDelete(l.record(key), options...))
 	}
 	for _, kind := range t.ClearKinds {
 		ops = append(ops, clientv3.OpDelete(l.kind(kind), clientv3.WithPrefix()))
@@ -177,7 +185,7 @@ func (t Txn) ops(l layout, manifests map[Key][]byte) []clientv3.Op {
 		if !chunked {
 			stored = encodeInline(t.Puts[key])
 		}
-		ops = append(ops, clientv3.OpPut(l.record(key), string(stored), clientv3.WithPrevKV()))
+		ops = append(ops, clientv3.OpPut(l.record(key), string(stored), options...))
 	}
 	return ops
 }

@@ -14,7 +14,6 @@ import (
 	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/etcdserver/api/v3rpc"
 	etcdlease "go.etcd.io/etcd/server/v3/lease"
-	"go.etcd.io/etcd/server/v3/storage/mvcc"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/test/bufconn"
@@ -50,7 +49,6 @@ func embeddedConfig(dir string, log *slog.Logger) *embed.Config {
 
 	cfg.AutoCompactionMode, cfg.AutoCompactionRetention = embed.CompactorModePeriodic, "5m"
 	cfg.QuotaBackendBytes = 8 << 30
-	cfg.BootstrapDefragThresholdMegabytes = 512
 
 	// An entry can be a whole chunk, so the defaults would keep gigabytes of
 	// log in memory and on disk, for followers that do not exist.
@@ -102,28 +100,6 @@ func (e *embedded) dialer() grpc.DialOption {
 	return grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
 		return e.listener.DialContext(ctx)
 	})
-}
-
-// reclaimSpace clears a NOSPACE alarm, since etcdctl cannot reach this server.
-func (e *embedded) reclaimSpace(ctx context.Context) error {
-	server := e.etcd.Server
-	for _, alarm := range server.Alarms() {
-		if alarm.GetAlarm() != etcdserverpb.AlarmType_NOSPACE {
-			continue
-		}
-		_, err := server.Compact(ctx, &etcdserverpb.CompactionRequest{Revision: server.KV().Rev(), Physical: true})
-		if err != nil && !errors.Is(err, mvcc.ErrCompacted) {
-			return err
-		}
-		if err := server.Defragment(); err != nil {
-			return err
-		}
-		_, err = server.Alarm(ctx, &etcdserverpb.AlarmRequest{
-			Action: etcdserverpb.AlarmRequest_DEACTIVATE, MemberID: alarm.GetMemberID(), Alarm: alarm.GetAlarm(),
-		})
-		return err
-	}
-	return nil
 }
 
 // revokeLeases ends those of an earlier process, which would otherwise keep this

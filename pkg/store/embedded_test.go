@@ -149,6 +149,31 @@ func TestRestartClearsNoSpace(t *testing.T) {
 	commit(t, open(t, cfg), Txn{IfRevision: map[Key]int64{keyA: revision}, Puts: values{keyB: nil}})
 }
 
+func TestAMostlyFreeFileIsDefragmented(t *testing.T) {
+	t.Parallel()
+	s := open(t, Config{DataDir: t.TempDir()})
+	m, backend := follow(t, s), s.server.etcd.Server.Backend()
+	for seed := range byte(100) {
+		commit(t, s, Txn{Puts: values{keyA: noise(seed, maxInlineValue)}})
+	}
+	m.await(values{keyA: noise(99, maxInlineValue)})
+	backend.ForceCommit()
+	check(t, s.server.reclaimSpace(t.Context()))
+	full := backend.Size()
+
+	compact(t, s)
+	for range 3 { // a page is free once no transaction can see it
+		commit(t, s, put(keyA, "small"))
+		backend.ForceCommit()
+	}
+	check(t, s.server.reclaimSpace(t.Context()))
+	if full < leastWaste || backend.Size() > full/10 {
+		t.Errorf("the file went from %d to %d bytes", full, backend.Size())
+	}
+	commit(t, s, put(keyB, "later"))
+	m.await(values{keyA: []byte("small"), keyB: []byte("later")})
+}
+
 func TestEtcdWarningsReachTheLogger(t *testing.T) {
 	var log logBuffer
 	etcd := newEtcdLogger(log.logger()).Sugar().With("member", "m")

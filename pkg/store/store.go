@@ -117,6 +117,9 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 	}
 	s.background.Go(func() { s.runCollector(s.client.Ctx()) })
 	s.background.Go(func() { s.steer(s.client.Ctx()) })
+	if s.server != nil {
+		s.background.Go(func() { s.server.keepSpace(s.client.Ctx(), s.log) })
+	}
 	return s, nil
 }
 

@@ -31,6 +31,9 @@ func encodeManifest(id blobID, value []byte) []byte {
 }
 
 func decodeManifest(stored []byte) (m manifest, ok bool) {
+	if len(stored) == 0 || stored[0] != manifestFormat[0] {
+		return m, false
+	}
 	_, err := fmt.Fscanf(bytes.NewReader(stored), manifestFormat, &m.blob, &m.size, &m.sha256)
 	return m, err == nil && m.size >= 0 && m.size <= maxTxnBytes
 }
