@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
@@ -56,30 +57,54 @@ func (c Claim) Gone() bool { return c.GoneAt != 0 }
 // GoneTime returns GoneAt as a time.
 func (c Claim) GoneTime() time.Time { return time.UnixMilli(c.GoneAt) }
 
-func (c Claim) compare(d Claim) int {
+func (c *Claim) compare(d *Claim) int {
 	return cmp.Or(c.Router.Compare(d.Router), strings.Compare(c.Name, d.Name))
+}
+
+func (c *Claim) compareByIntent(d *Claim) int {
+	return cmp.Or(strings.Compare(c.Intent, d.Intent), c.compare(d))
+}
+
+func (c *Claim) compareByRoute(d *Claim) int {
+	return cmp.Or(c.Route().compare(d.Route()), c.compare(d))
+}
+
+func copies(claims iter.Seq[*Claim]) iter.Seq[Claim] {
+	return func(yield func(Claim) bool) { claims(func(c *Claim) bool { return yield(*c) }) }
 }
 
 func (c Claim) key() store.Key {
 	return store.Key{Kind: kindClaim, Name: c.Router.String() + "/" + c.Name}
 }
 
+// probes are for lookups, of which each report and each decision has several.
+var probes = sync.Pool{New: func() any { return new(Claim) }}
+
 // Claim returns the claim on a router's symbolic name.
 func (s *State) Claim(router netip.Addr, name string) (Claim, bool) {
-	return s.claims.get(Claim{Router: router, Name: name})
+	if s.claims.len() == 0 {
+		return Claim{}, false
+	}
+	probe := probes.Get().(*Claim)
+	defer probes.Put(probe)
+	*probe = Claim{Router: router, Name: name}
+	if claim, ok := s.claims.get(probe); ok {
+		return *claim, true
+	}
+	return Claim{}, false
 }
 
 // Claims yields every claim.
-func (s *State) Claims() iter.Seq[Claim] { return s.claims.all() }
+func (s *State) Claims() iter.Seq[Claim] { return copies(s.claims.all()) }
 
 // ClaimsAt yields the claims on one router.
 func (s *State) ClaimsAt(router netip.Addr) iter.Seq[Claim] {
-	return s.claims.from(Claim{Router: router}, func(c Claim) bool { return c.Router == router })
+	return copies(s.claims.from(&Claim{Router: router}, func(c *Claim) bool { return c.Router == router }))
 }
 
 // ClaimsOf yields the claims made for any intent that had this ID.
 func (s *State) ClaimsOf(intent string) iter.Seq[Claim] {
-	return s.claimsByIntent.from(Claim{Intent: intent}, func(c Claim) bool { return c.Intent == intent })
+	return copies(s.claimsByIntent.from(&Claim{Intent: intent}, func(c *Claim) bool { return c.Intent == intent }))
 }
 
 // HasClaims reports whether any claim was made for an intent that had this ID.
@@ -92,9 +117,9 @@ func (s *State) HasClaims(intent string) bool {
 
 // ClaimsTo yields the claims on a router's LSPs to one endpoint.
 func (s *State) ClaimsTo(router, endpoint netip.Addr) iter.Seq[Claim] {
-	return s.claimsByRoute.from(Claim{Router: router, Endpoint: endpoint}, func(c Claim) bool {
+	return copies(s.claimsByRoute.from(&Claim{Router: router, Endpoint: endpoint}, func(c *Claim) bool {
 		return c.Router == router && c.Endpoint == endpoint
-	})
+	}))
 }
 
 // A ClaimChange replaces Old by New, which have the same router and name. The
@@ -140,7 +165,8 @@ func (s *State) loadClaim(record store.Record, changes *Changes) error {
 	if err != nil {
 		return err
 	}
-	if old, ok := s.claims.delete(Claim{Router: router, Name: name}); ok {
+	if old, ok := s.claims.get(&Claim{Router: router, Name: name}); ok {
+		s.claims.delete(old)
 		s.claimsByIntent.delete(old)
 		s.claimsByRoute.delete(old)
 		changes.Intents = append(changes.Intents, old.Intent)
@@ -148,8 +174,8 @@ func (s *State) loadClaim(record store.Record, changes *Changes) error {
 	if record.Deleted {
 		return nil
 	}
-	var claim Claim
-	if err := json.Unmarshal(record.Value, &claim); err != nil {
+	claim := new(Claim)
+	if err := json.Unmarshal(record.Value, claim); err != nil {
 		return err
 	}
 	if claim.Router != router || claim.Name != name {

@@ -64,6 +64,10 @@ func (r Route) compare(o Route) int {
 		cmp.Compare(r.Color, o.Color), strings.Compare(r.Tree, o.Tree), strings.Compare(r.unplaced, o.unplaced))
 }
 
+func (r Route) initials() initials {
+	return initials{high: uint64(r.Color) << 32}.after(r.Endpoint).after(r.Router)
+}
+
 func (s *State) routeOf(id string, spec *regentv1.PathSpec) Route {
 	var tree string
 	if pathspec.IsTree(spec) {
@@ -167,7 +171,8 @@ func (tx *Tx) DeleteIntent(id, etag string) error {
 func (s *State) loadIntent(record store.Record, changes *Changes) error {
 	id := record.Key.Name
 	changes.Intents = append(changes.Intents, id)
-	if old, ok := s.intents.delete(&Intent{ID: id}); ok {
+	if old := s.Intent(id); old != nil {
+		s.intents.delete(old)
 		s.routes.delete(old)
 		s.leaveGroups(old, changes)
 	}

@@ -76,12 +76,12 @@ func (s *State) loadImported(record store.Record) (err error) {
 	if err := proto.Unmarshal(record.Value, resource); err != nil {
 		return err
 	}
-	s.imported, err = newTopology(resource, digestOf(record.Value))
+	s.imported, err = s.newTopology(resource, digestOf(record.Value))
 	return err
 }
 
-func newTopology(resource *regentv1.Topology, d digest) (*Topology, error) {
-	graph, err := ted.Build(resource)
+func (s *State) newTopology(resource *regentv1.Topology, d digest) (*Topology, error) {
+	graph, err := s.graphOf(resource)
 	if err != nil {
 		return nil, err
 	}
@@ -97,13 +97,13 @@ func newTopology(resource *regentv1.Topology, d digest) (*Topology, error) {
 
 // compose makes the effective topology anew from its layers.
 func (s *State) compose(changes *Changes) (err error) {
-	changes.Topology, s.topology = true, s.imported
+	base := s.imported
 	if s.Learns() {
-		if s.topology, err = s.learnedTopology(); err != nil {
+		if base, err = s.learnedTopology(); err != nil {
 			return err
 		}
 	}
-	if s.topology != nil {
+	if changes.Topology, s.topology = true, base; base != nil {
 		s.overrideAll()
 	}
 	s.placeIntents()
@@ -126,7 +126,7 @@ func (s *State) learnedTopology() (*Topology, error) {
 		setUpDomains(resource, s.imported.Resource.GetDomains())
 		d ^= s.imported.digest
 	}
-	return newTopology(resource, d)
+	return s.newTopology(resource, d)
 }
 
 // setUpDomains gives learned domains the scale and algorithms of the imported ones of their names.
@@ -190,6 +190,7 @@ func (s *State) changeLinks(ids []*regentv1.LinkId, difference digest, changes *
 		}
 	}
 	if readdressed {
+		changes.Readdressed = true
 		s.placeIntents()
 	}
 }

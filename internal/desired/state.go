@@ -31,9 +31,9 @@ type State struct {
 	members               index[member]
 	source                netip.Addr // of the groups that this replica makes
 
-	claims         index[Claim] // by router, then name
-	claimsByIntent index[Claim]
-	claimsByRoute  index[Claim]
+	claims         index[*Claim] // by router, then name
+	claimsByIntent index[*Claim]
+	claimsByRoute  index[*Claim]
 
 	// topology is the overrides over what was learned or, without BGP peers, imported.
 	topology, imported *Topology
@@ -56,9 +56,10 @@ type Pause struct {
 // NewState returns the state of an empty store.
 func NewState() *State {
 	byID := func(a, b *Intent) int { return strings.Compare(a.ID, b.ID) }
+	byRoute := func(a, b *Intent) int { return cmp.Or(a.Route.compare(b.Route), byID(a, b)) }
 	return &State{
-		intents: newIndex(byID),
-		routes:  newIndex(func(a, b *Intent) int { return cmp.Or(a.Route.compare(b.Route), byID(a, b)) }),
+		intents: newLargeIndex(byID, func(i *Intent) initials { return nameInitials(i.ID) }),
+		routes:  newLargeIndex(byRoute, func(i *Intent) initials { return i.Route.initials() }),
 		peersByPrefix: newIndex(func(a, b *Peer) int {
 			return cmp.Or(a.Prefix.Addr().Compare(b.Prefix.Addr()), cmp.Compare(a.Prefix.Bits(), b.Prefix.Bits()), strings.Compare(a.ID, b.ID))
 		}),
@@ -66,17 +67,15 @@ func NewState() *State {
 		policiesByAssociation: newIndex(func(a, b *Policy) int {
 			return cmp.Or(strings.Compare(a.association, b.association), strings.Compare(a.ID, b.ID))
 		}),
-		members: newIndex(member.compare),
-		source:  DefaultAssociationSource,
-		claims:  newIndex(Claim.compare),
-		claimsByIntent: newIndex(func(a, b Claim) int {
-			return cmp.Or(strings.Compare(a.Intent, b.Intent), a.compare(b))
-		}),
-		claimsByRoute: newIndex(func(a, b Claim) int { return cmp.Or(a.Route().compare(b.Route()), a.compare(b)) }),
-		mandates:      newIndex((*Mandate).compare),
-		overrides:     newIndex(func(a, b *override) int { return strings.Compare(a.key, b.key) }),
-		drains:        newIndex(func(a, b *Drain) int { return strings.Compare(a.ID, b.ID) }),
-		bgpPeers:      newIndex(func(a, b *BGPPeer) int { return strings.Compare(a.ID, b.ID) }),
+		members:        newIndex(member.compare),
+		source:         DefaultAssociationSource,
+		claims:         newLargeIndex((*Claim).compare, func(c *Claim) initials { return nameInitials(c.Name).after(c.Router) }),
+		claimsByIntent: newLargeIndex((*Claim).compareByIntent, func(c *Claim) initials { return nameInitials(c.Intent) }),
+		claimsByRoute:  newLargeIndex((*Claim).compareByRoute, func(c *Claim) initials { return c.Route().initials() }),
+		mandates:       newIndex((*Mandate).compare),
+		overrides:      newIndex(func(a, b *override) int { return strings.Compare(a.key, b.key) }),
+		drains:         newIndex(func(a, b *Drain) int { return strings.Compare(a.ID, b.ID) }),
+		bgpPeers:       newIndex(func(a, b *BGPPeer) int { return strings.Compare(a.ID, b.ID) }),
 	}
 }
 
@@ -157,14 +156,15 @@ func (s *State) Pause() *Pause { return s.pause }
 // Changes names what differs between two states.
 type Changes struct {
 	// Everything is set when the differences were not tracked; the rest then says nothing.
-	Everything bool
-	Intents    []string // the intent, or one of its claims, its policies or the others in its disjoint group
-	Policies   []string
-	Peers      []string
-	BGPPeers   []string
-	Drains     []string
-	Topology   bool               // it was replaced or deleted
-	Links      []*regentv1.LinkId // only these changed
-	Mandates   []*Mandate         // only their routers and names count
-	Holds      bool               // the pause, or the hold on removals
+	Everything  bool
+	Intents     []string // the intent, or one of its claims, its policies or the others in its disjoint group
+	Policies    []string
+	Peers       []string
+	BGPPeers    []string
+	Drains      []string
+	Topology    bool               // it was replaced or deleted
+	Links       []*regentv1.LinkId // only these changed
+	Readdressed bool               // one of those has other addresses
+	Mandates    []*Mandate         // only their routers and names count
+	Holds       bool               // the pause, or the hold on removals
 }

@@ -3,7 +3,6 @@ package desired
 import (
 	"fmt"
 	"iter"
-	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -164,10 +163,7 @@ func (tx *Tx) putTopology(given *regentv1.Topology, old *Topology, clearKind str
 // order, since a file lists each beside its reverse.
 func (t *Topology) holds(given *regentv1.Topology) bool {
 	r := unmarked(t.Resource)
-	if r.GetDisplayName() != given.GetDisplayName() || !maps.Equal(r.GetAffinities(), given.GetAffinities()) ||
-		!equalMessages(r.GetNodes(), given.GetNodes()) || !equalMessages(r.GetFlexAlgos(), given.GetFlexAlgos()) ||
-		!slices.Equal(r.GetLayers(), given.GetLayers()) || !equalMessages(r.GetDomains(), given.GetDomains()) ||
-		len(r.GetLinks()) != len(given.GetLinks()) {
+	if r.GetDisplayName() != given.GetDisplayName() || !sameButForLinks(r, given) || len(r.GetLinks()) != len(given.GetLinks()) {
 		return false
 	}
 	seen := make([]bool, len(r.GetLinks()))

@@ -3,6 +3,7 @@
 package route
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -23,15 +24,18 @@ const (
 // A Hop is one entry of a route. It is comparable, and holds no pointer, so that
 // millions cost the collector nothing. The zero Hop is of kind Unknown.
 type Hop struct {
-	addr         [16]byte
-	label        uint32
+	addr         [16]byte // or a label, in the first four
 	kind         Kind
 	algorithm    uint8
 	hasAlgorithm bool
 }
 
 // Label returns the hop for an MPLS label.
-func Label(label uint32) Hop { return Hop{kind: MPLS, label: label} }
+func Label(label uint32) Hop {
+	h := Hop{kind: MPLS}
+	binary.LittleEndian.PutUint32(h.addr[:], label)
+	return h
+}
 
 // SID returns the hop for an SRv6 SID.
 func SID(sid netip.Addr) Hop { return Hop{kind: SRv6, addr: sid.As16()} }
@@ -61,7 +65,12 @@ func (h Hop) WithAlgorithm(algorithm uint8) Hop {
 func (h Hop) Kind() Kind { return h.kind }
 
 // Label returns the label of an MPLS hop, and 0 for any other.
-func (h Hop) Label() uint32 { return h.label }
+func (h Hop) Label() uint32 {
+	if h.kind != MPLS {
+		return 0
+	}
+	return binary.LittleEndian.Uint32(h.addr[:])
+}
 
 // Addr returns the hop's SRv6 SID or RSVP-TE address, and the zero Addr if it has neither.
 func (h Hop) Addr() netip.Addr {
@@ -77,7 +86,7 @@ func (h Hop) Algorithm() (uint8, bool) { return h.algorithm, h.hasAlgorithm }
 // Same reports whether two hops forward alike. Unlike ==, it ignores the algorithm,
 // which only describes a SID, and which many routers do not report.
 func (h Hop) Same(other Hop) bool {
-	return h.kind == other.kind && h.label == other.label && h.addr == other.addr
+	return h.kind == other.kind && h.addr == other.addr
 }
 
 // Same reports whether two routes forward alike, hop by hop.
@@ -88,7 +97,7 @@ func (h Hop) String() string {
 	case Unknown:
 		return "?"
 	case MPLS:
-		return strconv.FormatUint(uint64(h.label), 10)
+		return strconv.FormatUint(uint64(h.Label()), 10)
 	case Loose:
 		return h.Addr().String() + " (loose)"
 	}

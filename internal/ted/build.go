@@ -39,6 +39,10 @@ func Build(topology *regentv1.Topology) (*Snapshot, error) {
 			s.drainedNodes = append(s.drainedNodes, NodeID(i))
 		}
 	}
+	s.names = new(make([]string, len(s.nodes)))
+	for i := range s.nodes {
+		(*s.names)[i] = s.nodes[i].Name
+	}
 	s.checkLocators(&faults)
 	if len(faults) > 0 && len(s.domains) > 0 {
 		return nil, faults // a node's wrong domain would be blamed on its links too

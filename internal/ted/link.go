@@ -61,6 +61,29 @@ func (l *Link) Unreserved(priority uint8) (bps int64, advertised bool) {
 
 func (l *Link) equal(other *Link) bool { return reflect.DeepEqual(l, other) }
 
+// OnlyRemeasured reports whether a link is as it was, but for other values of its delays, jitter, loss and utilisation.
+func (l *Link) OnlyRemeasured(old *Link) bool {
+	return reflect.DeepEqual(l.unmeasured(), old.unmeasured())
+}
+
+// unmeasured returns a copy that says only which measurements are known.
+func (l *Link) unmeasured() *Link {
+	blank := func(a *Attributes) *Attributes {
+		a.Delay, a.MinDelay, a.Jitter = min(a.Delay, 0), min(a.MinDelay, 0), min(a.Jitter, 0)
+		a.Loss = min(a.Loss, 0)
+		return a
+	}
+	c := *l
+	c.Utilized, c.Available = min(c.Utilized, 0), min(c.Available, 0)
+	blank(&c.Attributes)
+	for i, a := range c.specific {
+		if a != nil {
+			c.specific[i] = blank(new(*a))
+		}
+	}
+	return &c
+}
+
 // readLink fills in all but the ID of l, and returns the faults that can be seen
 // without looking at other links.
 func (s *Snapshot) readLink(l *Link, in *regentv1.Link) invalid.Fields {

@@ -38,6 +38,7 @@ type Snapshot struct {
 type frame struct {
 	nodes      []Node
 	byName     map[string]NodeID
+	names      *[]string
 	bySID      map[sidKey]PrefixSID
 	out, in    adjacency
 	numLinks   int
@@ -70,6 +71,9 @@ func (a *adjacency) of(n NodeID) []Arc { return a.arcs[a.first[n]:a.first[n+1]] 
 
 // NumNodes returns the number of nodes. Their IDs count from 0.
 func (s *Snapshot) NumNodes() int { return len(s.nodes) }
+
+// Names returns the nodes' names by ID. It is for those who must outlast the snapshot, and holds on to no more of it.
+func (s *Snapshot) Names() *[]string { return s.names }
 
 // NumLinks returns the number of links. Their IDs count from 0.
 func (s *Snapshot) NumLinks() int { return s.numLinks }
