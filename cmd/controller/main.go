@@ -34,6 +34,9 @@ func main() {
 	}
 	opts.Logger = newLogger(os.Stderr, opts.logFormat, opts.logLevel)
 	captureLibraries(opts.Logger)
+	if os.Getenv("GOGC") == "" {
+		paceCollector()
+	}
 	if err := run(opts); err != nil && !errors.Is(err, context.Canceled) {
 		if opts.logFormat == logJSON {
 			opts.Logger.Error("Regent has failed", "error", err)
