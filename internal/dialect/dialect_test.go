@@ -131,7 +131,7 @@ func TestUpdate(t *testing.T) {
 	var values pathcomp.Values
 	values.Set(pathcomp.Delay, 800)
 	bound := pcep.Metric{Type: pcep.MetricDelay, Bound: true, Value: 5000}
-	lsp := &lspdb.LSP{ID: 3, Setup: pcep.SetupSR, AdminUp: true, Attributes: pcep.Attributes{Metrics: []pcep.Metric{bound, {Type: pcep.MetricDelay, Value: 1}}}}
+	lsp := &lspdb.LSP{ID: 3, AdminUp: true, Details: &lspdb.Details{Setup: pcep.SetupSR, Attributes: pcep.Attributes{Metrics: []pcep.Metric{bound, {Type: pcep.MetricDelay, Value: 1}}}}}
 	update := func(d regentv1.Dialect) pcep.Update {
 		order := dialect.Order{Change: lspdb.Change{Op: lspdb.Update, Setup: pcep.SetupSR}, LSP: lsp, Path: pathcomp.Path{Values: values}}
 		return profile(d).Message(order, 1).(*pcep.PCUpd).Updates[0]
@@ -179,7 +179,7 @@ func TestConstraints(t *testing.T) {
 		if err := prototext.Unmarshal([]byte("setup_type: SETUP_TYPE_SR_MPLS "+text), want); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := profile(standard).Reported(&lspdb.LSP{Setup: pcep.SetupSR, Attributes: attributes}); err != nil || !proto.Equal(got, want) {
+		if got, err := profile(standard).Reported(&lspdb.LSP{Details: &lspdb.Details{Setup: pcep.SetupSR, Attributes: attributes}}); err != nil || !proto.Equal(got, want) {
 			t.Errorf("got {%v}, %v; want {%s}", got, err, text)
 		}
 	}
@@ -211,7 +211,7 @@ func TestUnsupportedConstraints(t *testing.T) {
 			"an excluded AS":          {pcep.Attributes{XRO: &pcep.XRO{ObjectFlags: flags, Exclusions: []pcep.Exclusion{&pcep.ASExclusion{AS: 64496}}}}, pcep.CodeUnsupportedParameter},
 			"an unknown utilisation":  {pcep.Attributes{BUs: []pcep.BU{{ObjectFlags: flags, Type: 3}}}, pcep.CodeUnsupportedConstraint},
 		} {
-			equal(t, name+" in a report", codeOf(profile(standard).Reported(&lspdb.LSP{Setup: pcep.SetupSR, Attributes: c.attributes})), c.want)
+			equal(t, name+" in a report", codeOf(profile(standard).Reported(&lspdb.LSP{Details: &lspdb.Details{Setup: pcep.SetupSR, Attributes: c.attributes}})), c.want)
 			if !flags.Mandatory {
 				c.want = 0
 			}

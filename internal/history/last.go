@@ -16,7 +16,7 @@ type Last struct {
 func (t *Trail) Seen() iter.Seq2[LSP, Last] {
 	return func(yield func(LSP, Last) bool) {
 		for _, m := range *t {
-			if m.seen && !yield(m.LSP, Last{m.path.Route, m.tree}) {
+			if m.seen && !yield(m.LSP, Last{m.route(), m.lsp.Branches()}) {
 				return
 			}
 		}

@@ -18,7 +18,7 @@ type bench struct {
 	t             *testing.T
 	now           time.Time
 	first, second *lspdb.Table
-	trail         Trail
+	mark          Mark
 }
 
 func newBench(t *testing.T) *bench {
@@ -58,7 +58,7 @@ func (b *bench) expect(want string) {
 	router := &reconcile.Router{Sessions: []*reconcile.Session{{ID: 1, LSPs: b.first}, {ID: 2, LSPs: b.second}}}
 	world := &reconcile.World{Now: b.tick(), State: desired.NewState(), Router: func(netip.Addr) *reconcile.Router { return router }}
 	var got string
-	for _, e := range b.trail.Delegated(world, LSP{Name: "x"}) {
+	for _, e := range b.mark.Delegated(world, LSP{Name: "x"}) {
 		got += e.Reason
 	}
 	if got != want {

@@ -142,7 +142,8 @@ func (t *Table) Begin(attempt Attempt, seen uint32, window int, now time.Time) (
 // prune now and then drops the old attempts for LSPs that do not exist.
 func (t *Table) prune(now time.Time) {
 	const every = 4096
-	if t.recorded++; t.recorded%every == 0 {
+	if t.recorded++; t.recorded%every == 0 || now.Sub(t.prunedAt) > attemptMemory/10 {
+		t.prunedAt = now
 		maps.DeleteFunc(t.attempts, func(name string, a *Attempt) bool {
 			return t.byName[name] == nil && now.Sub(a.Deadline()) > attemptMemory
 		})

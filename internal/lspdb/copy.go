@@ -31,6 +31,9 @@ func (t *Table) CopyView(name string, view View, obeyed uint32) Effect {
 	old := t.byName[name]
 	if SerialOf(old) == SerialOf(view.LSP) {
 		view.LSP = old
+	} else if view.LSP != nil {
+		view.LSP = view.LSP.with(view.LSP.Former, view.LSP.Delegated)
+		t.commons.share(view.LSP)
 	}
 	t.replace(name, old, view.LSP)
 	if t.twins[name] = 1; !view.Ambiguous {

@@ -13,7 +13,7 @@ func instanceOf(object *pcep.LSP) uint16 {
 }
 
 // after returns the LSP as a report leaves it, or nil if it is gone. l may be nil.
-func (l *LSP) after(report *pcep.Report) *LSP {
+func (l *LSP) after(report *pcep.Report, blank *Details) *LSP {
 	id := instanceOf(&report.LSP)
 	other := l != nil && id != 0 && l.instance != 0 && id != l.instance
 	switch removal := report.LSP.Remove; {
@@ -26,7 +26,7 @@ func (l *LSP) after(report *pcep.Report) *LSP {
 	case removal:
 		return nil
 	}
-	next := newLSP(report, l)
+	next := newLSP(report, l, blank)
 	switch {
 	case l == nil || next.Setup != pcep.SetupRSVPTE:
 	case !other:
@@ -44,6 +44,7 @@ func (l *LSP) after(report *pcep.Report) *LSP {
 
 func (l *LSP) with(former *LSP, delegated bool) *LSP {
 	changed := *l
+	changed.Details = new(*l.Details)
 	changed.Former, changed.Delegated = former, delegated
 	return &changed
 }

@@ -27,45 +27,25 @@ import (
 type LSP struct {
 	// Name is the symbolic name, which may hold any bytes. If the router uses a
 	// name twice, the later LSP has "#" and its PLSP-ID appended.
-	Name             string
-	ID               uint32     // the PLSP-ID, good for this session only
-	Color            uint32     // 0 unless reported
-	Preference       uint32     // 0 unless reported in Cisco's object
-	Source, Endpoint netip.Addr // zero unless reported
-	TunnelID         uint16
-	Binding          route.Hop // of unknown kind if there is none
-	// Refusal is why it is not in a group that would constrain it, until the router names its groups again.
-	Refusal pcep.ErrorCode
+	Name     string
+	Endpoint netip.Addr // zero unless reported
+	Route    []route.Hop
+	At       time.Time // when it came
+	*Details
 
-	Route []route.Hop
-	// Recorded is the way that an RSVP-TE LSP has really taken, if the router says.
-	Recorded []route.Hop
-	// Tree is set for a P2MP LSP, which has no Endpoint, Route or Recorded.
-	Tree *Tree
-	// Former is the instance that this one is replacing, until the router removes it.
-	Former *LSP
-
-	Attributes pcep.Attributes
-	// Mandatory lists the objects that have the P flag and are not understood.
-	Mandatory []pcep.RawObject
-
-	ErrorCode pcep.LSPErrorCode
-	Setup     pcep.SetupType
-	State     pcep.OperationalState
+	ID    uint32 // the PLSP-ID, good for this session only
+	Color uint32 // 0 unless reported
+	// Serial tells this report from the session's others, and is never 0.
+	Serial   uint32
+	bytes    uint32    // what it counts for against the table's quota
+	Binding  route.Hop // of unknown kind if there is none
+	TunnelID uint16
+	instance uint16 // the RSVP LSP ID
+	State    pcep.OperationalState
 
 	Delegated, AdminUp bool
 	// Initiated is the C flag. It proves nothing: FRR sets it on any path that a PCE computed.
 	Initiated bool
-
-	// Serial tells this report from the session's others, and is never 0.
-	Serial uint32
-	At     time.Time // when it came
-
-	ero      []pcep.Hop // as reported, unless it is made of labels
-	groups   []pcep.Association
-	instance uint16 // the RSVP LSP ID
-	bytes    uint32 // what it counts for against the table's quota
-	twinOf   string // the name as reported, if it was taken
 }
 
 // Instance returns the RSVP LSP ID, which is 0 unless reported.
@@ -73,6 +53,15 @@ func (l *LSP) Instance() uint16 { return l.instance }
 
 // HasPath reports whether the ERO, or that of any leaf, has any hops.
 func (l *LSP) HasPath() bool { return len(l.Route) > 0 || l.Branches().HasPath() }
+
+// Contends reports whether the LSP, which may be nil, has bandwidth or is kept apart from others.
+func (l *LSP) Contends() bool {
+	if l == nil {
+		return false
+	}
+	b := l.Attributes.Bandwidth
+	return (b != nil && b.BytesPerSecond > 0) || l.GroupOf(pcep.AssociationProtection) != nil || l.GroupOf(pcep.AssociationDisjoint) != nil
+}
 
 // Bandwidth returns the bits a second that the router says the LSP has, or false if it does not say.
 func (l *LSP) Bandwidth() (int64, bool) { return BitsPerSecond(l.Attributes.Bandwidth) }
@@ -108,10 +97,12 @@ func (l *LSP) Down() bool { return l.State == pcep.StateDown || l.State == pcep.
 func nameOf(object *pcep.LSP) string { return strings.TrimRight(object.Name, "\x00") }
 
 // newLSP builds an LSP from a report, taking from old what only a first report must carry.
-func newLSP(report *pcep.Report, old *LSP) *LSP {
+// It overwrites details, and keeps nothing that a [pcep.Decoder] may reuse.
+func newLSP(report *pcep.Report, old *LSP, details *Details) *LSP {
 	object := &report.LSP
+	*details = Details{Attributes: report.Attributes, ErrorCode: object.ErrorCode}
 	l := &LSP{
-		Name: nameOf(object), ID: object.ID, Attributes: report.Attributes, ErrorCode: object.ErrorCode,
+		Name: nameOf(object), ID: object.ID, Details: details,
 		State: object.Operational, Delegated: object.Delegate, AdminUp: object.Administrative, Initiated: object.Create,
 	}
 	if old != nil {
@@ -149,7 +140,7 @@ func newLSP(report *pcep.Report, old *LSP) *LSP {
 func (l *LSP) readPath(report *pcep.Report) {
 	l.Route = RouteOf(report.ERO.Hops)
 	if slices.ContainsFunc(l.Route, func(hop route.Hop) bool { return hop.Kind() != route.MPLS }) {
-		l.ero = report.ERO.Hops
+		l.ero = copyHops(report.ERO.Hops)
 	}
 	// Routers from before RFC 8408 send no setup type, which reads as RSVP-TE.
 	if report.SRP != nil && report.SRP.SetupType != pcep.SetupRSVPTE {
@@ -220,9 +211,9 @@ func (l *LSP) report() pcep.Report {
 
 // Restore returns the LSP that another replica holds.
 func Restore(name string, reports []pcep.Report, serial uint32, at time.Time) *LSP {
-	l := newLSP(&reports[0], nil)
+	l := newLSP(&reports[0], nil, new(Details))
 	if len(reports) > 1 {
-		l.Former = newLSP(&reports[1], nil)
+		l.Former = newLSP(&reports[1], nil, new(Details))
 	}
 	l.Name, l.Serial, l.At = name, serial, at
 	return l

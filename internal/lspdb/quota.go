@@ -20,7 +20,7 @@ const (
 	maxLeaves    = 8192
 	groupsPerLSP = 2
 	// These stand for the entries in a table's maps.
-	lspOverhead, groupOverhead = 128, 384
+	lspOverhead, groupOverhead = 384, 384
 )
 
 // A Quota bounds a table. The zero Quota is no bound.
@@ -77,9 +77,11 @@ func (l *LSP) weigh() uint32 {
 	if l == nil {
 		return 0
 	}
-	bytes := int(unsafe.Sizeof(*l)) + lspOverhead + len(l.Name) + len(l.twinOf) +
-		(cap(l.Route)+cap(l.Recorded))*int(unsafe.Sizeof(route.Hop{})) + len(l.groups)*groupOverhead + l.Tree.weigh() +
-		footprint.Of(&l.Attributes) + footprint.Of(&l.Mandatory) + footprint.Of(&l.ero) + footprint.Of(&l.groups)
+	bytes := int(unsafe.Sizeof(*l)+unsafe.Sizeof(*l.Details)) + lspOverhead + len(l.Name) + len(l.twinOf) +
+		(cap(l.Route)+cap(l.Recorded))*int(unsafe.Sizeof(route.Hop{})) + len(l.groups)*groupOverhead + l.Tree.weigh()
+	if !l.bare() || len(l.ero) > 0 {
+		bytes += footprint.Of(&l.Attributes) + footprint.Of(&l.Mandatory) + footprint.Of(&l.ero) + footprint.Of(&l.groups)
+	}
 	return uint32(bytes) + l.Former.weigh()
 }
 

@@ -83,3 +83,14 @@ func WireRoute(hops []route.Hop) pcep.Route {
 	}
 	return wire
 }
+
+// copyHops returns hops that outlast the message of a [pcep.Decoder].
+func copyHops(hops []pcep.Hop) []pcep.Hop {
+	hops = slices.Clone(hops)
+	for i, hop := range hops {
+		if segment, ok := hop.(*pcep.SRHop); ok {
+			hops[i] = new(*segment)
+		}
+	}
+	return hops
+}

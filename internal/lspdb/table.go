@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/regent-pce/regent/internal/route"
@@ -14,24 +15,31 @@ import (
 
 // A Table is one session's LSPs. It is safe for concurrent use, and no method waits.
 type Table struct {
-	mu       sync.Mutex
-	byID     map[uint32]*LSP
-	byName   map[string]*LSP
-	twins    map[string]int // how many more LSPs share a name
-	members  map[pcep.AssociationKey]map[string]*LSP
-	sorted   []string // the names, or nil since the last one came or went
-	syncedAt time.Time
-	serial   uint32
-	held     int // how many are delegated
-	bytes    int // of all the LSPs
-	quota    Quota
-	unkept   unkept
+	// These can be read without mu, so that counting all sessions' LSPs waits for none of them.
+	synced atomic.Bool
+	count  atomic.Int32
+
+	mu         sync.Mutex
+	byID       idIndex
+	byName     map[string]*LSP
+	twins      map[string]int // how many more LSPs share a name
+	members    map[pcep.AssociationKey]map[string]*LSP
+	sorted     []string // the names, or nil since the last one came or went
+	syncedAt   time.Time
+	serial     uint32
+	held       int // how many are delegated
+	contending int // how many have bandwidth, or are kept apart from others
+	bytes      int // of all the LSPs
+	quota      Quota
+	unkept     unkept
+	commons    commons
 
 	attempts map[string]*Attempt // by LSP name
 	bySRP    map[uint32]*Attempt // the same ones
 	waiting  map[uint32]*Attempt // those not yet answered, by SRP-ID
 	lastSRP  uint32
 	recorded uint32 // counts attempts, for prune
+	prunedAt time.Time
 
 	asks   map[string]*Asks  // by LSP name
 	asked  map[uint32]askKey // by SRP-ID
@@ -44,7 +52,7 @@ type Table struct {
 // random: FRR goes on quoting the IDs of earlier sessions and other PCEs.
 func NewTable(lastSRP uint32) *Table {
 	return &Table{
-		byID: map[uint32]*LSP{}, byName: map[string]*LSP{}, twins: map[string]int{}, members: map[pcep.AssociationKey]map[string]*LSP{},
+		byID: idIndex{}, byName: map[string]*LSP{}, twins: map[string]int{}, members: map[pcep.AssociationKey]map[string]*LSP{},
 		attempts: map[string]*Attempt{}, bySRP: map[uint32]*Attempt{}, waiting: map[uint32]*Attempt{}, lastSRP: lastSRP,
 		asks: map[string]*Asks{}, asked: map[uint32]askKey{}, unnamed: map[netip.Addr]Unnamed{},
 	}
@@ -81,15 +89,11 @@ func (t *Table) View(name string) View {
 func (t *Table) ByID(id uint32) *LSP {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.byID[id]
+	return t.byID.get(id)
 }
 
 // Len returns the number of LSPs.
-func (t *Table) Len() int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return len(t.byName)
-}
+func (t *Table) Len() int { return int(t.count.Load()) }
 
 // Held returns the number of LSPs that are delegated in this session.
 func (t *Table) Held() int {
@@ -108,13 +112,20 @@ func (t *Table) Names() []string {
 	return t.sorted
 }
 
-// Notable returns the LSPs that are delegated in this session, have bandwidth, or are kept apart from others.
-func (t *Table) Notable() []*LSP {
+// Notable returns the LSPs that contend with others and, if asked, those that are delegated in this session.
+func (t *Table) Notable(delegated bool) []*LSP {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var lsps []*LSP
+	expected := t.contending
+	if delegated {
+		expected = max(expected, t.held)
+	}
+	if expected == 0 {
+		return nil
+	}
+	lsps := make([]*LSP, 0, expected)
 	for _, lsp := range t.byName {
-		if b := lsp.Attributes.Bandwidth; lsp.Delegated || lsp.GroupOf(pcep.AssociationProtection) != nil || lsp.GroupOf(pcep.AssociationDisjoint) != nil || (b != nil && b.BytesPerSecond > 0) {
+		if (delegated && lsp.Delegated) || lsp.Contends() {
 			lsps = append(lsps, lsp)
 		}
 	}
@@ -129,7 +140,7 @@ func (t *Table) SyncedAt() time.Time {
 }
 
 // Synced reports whether state synchronisation has ended.
-func (t *Table) Synced() bool { return !t.SyncedAt().IsZero() }
+func (t *Table) Synced() bool { return t.synced.Load() }
 
 // EndSync records the end of state synchronisation, and reports whether that is news.
 func (t *Table) EndSync(now time.Time) bool {
@@ -139,6 +150,7 @@ func (t *Table) EndSync(now time.Time) bool {
 		return false
 	}
 	t.syncedAt = now
+	t.synced.Store(true)
 	return true
 }
 
@@ -176,12 +188,12 @@ func (t *Table) report(report *pcep.Report, refusal *pcep.ErrorCode, now time.Ti
 	if t.unkept.absorbs(report) {
 		return Effect{}, 0
 	}
-	old := t.byID[report.LSP.ID]
+	old := t.byID.get(report.LSP.ID)
 	var asked *Attempt
 	if report.SRP != nil {
 		asked = t.waiting[report.SRP.ID]
 	}
-	lsp := old.after(report)
+	lsp := old.after(report, t.commons.blank())
 	switch {
 	case lsp == old:
 		return Effect{}, 0
@@ -220,6 +232,7 @@ func (t *Table) report(report *pcep.Report, refusal *pcep.ErrorCode, now time.Ti
 	}
 	t.serial = max(t.serial+1, 1)
 	lsp.Serial, lsp.At = t.serial, now
+	t.commons.share(lsp)
 	t.replace(lsp.Name, old, lsp)
 
 	effect := Effect{Old: old, New: lsp, Also: lsp.twinOf}
@@ -238,19 +251,28 @@ func (t *Table) replace(name string, old, lsp *LSP) {
 	if old != nil && old.Delegated {
 		t.held--
 	}
-	if old != nil && t.byID[old.ID] == old {
-		delete(t.byID, old.ID)
+	if old.Contends() {
+		t.contending--
+	}
+	if lsp.Contends() {
+		t.contending++
+	}
+	if old != nil && (lsp == nil || lsp.ID != old.ID) {
+		t.byID.drop(old)
 	}
 	if (old == nil) != (lsp == nil) {
 		t.sorted = nil
 	}
 	if lsp == nil {
 		delete(t.byName, name)
-		return
+	} else {
+		t.byName[name] = lsp
+		t.byID.put(lsp)
 	}
-	if t.byName[name], t.byID[lsp.ID] = lsp, lsp; lsp.Delegated {
+	if lsp != nil && lsp.Delegated {
 		t.held++
 	}
+	t.count.Store(int32(len(t.byName)))
 }
 
 func (t *Table) remove(lsp *LSP, now time.Time) Effect {

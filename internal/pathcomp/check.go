@@ -4,19 +4,26 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/regent-pce/regent/internal/ted"
 )
 
+// A query points to its request, which would otherwise be most of the garbage of a check.
+var spareRequests = sync.Pool{New: func() any { return new(Request) }}
+
 // Check says why a path does not meet a request. What the request only prefers does
 // not count. The path must come from this engine, usually from Follow; if it passes,
 // it is returned in a form that Gain can compare with Compute's, and otherwise as it is.
-func (e *Engine) Check(r Request, p Path) (Path, error) {
+func (e *Engine) Check(request Request, p Path) (Path, error) {
+	r := spareRequests.Get().(*Request)
+	defer spareRequests.Put(r)
+	*r = request
 	if err := r.Validate(e.topo); err != nil {
 		return p, err
 	}
 	under := func(algorithm *Algorithm) (Path, error) {
-		q, err := e.queryOf(&r, algorithm)
+		q, err := e.queryOf(r, algorithm)
 		if err != nil {
 			return p, err
 		}

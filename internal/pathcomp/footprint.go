@@ -1,101 +1,170 @@
 package pathcomp
 
 import (
-	"hash/maphash"
+	"math"
 	"slices"
 
 	"github.com/regent-pce/regent/internal/ted"
 )
 
-// A Footprint is the links that a path crosses, as a Bloom filter: it may seem to hold a few others.
-// It goes by names, so it outlasts a snapshot's IDs. The zero Footprint holds every link.
-type Footprint [4]uint64
-
-// A linkMark is a link's two bits in a Footprint.
-type linkMark [2]uint8
-
-func markOf(topo *ted.Snapshot, from, to ted.NodeID, index uint32) linkMark {
-	type name struct {
-		from, to string
-		index    uint32
-	}
-	sum := maphash.Comparable(fingerprintSeed, name{topo.Node(from).Name, topo.Node(to).Name, index})
-	return linkMark{uint8(sum), uint8(sum >> 8)}
+// A Footprint is the links that some paths cross, with how their branches part and meet. It is
+// good for as long as snapshots share their IDs. The zero Footprint holds every link.
+type Footprint struct {
+	steps []step
+	// MaxDelay is how slow a branch may get, in microseconds, before a path fails its request.
+	// It is 0 if the request rests on other measurements too.
+	MaxDelay uint32
+	// Exposed is set if links that the paths do not cross bear on them.
+	Exposed bool
+	rsvp    bool
 }
 
-func (f *Footprint) holds(m linkMark) bool {
-	return f[m[0]/64]>>(m[0]%64)&(f[m[1]/64]>>(m[1]%64))&1 != 0
-}
+// A step is one link of a walk. The nodes of all a footprint's segments are numbered in the order
+// of their arrival, and a step has how far before its end its start is, or 0 for the headend.
+type step uint32
 
-// Footprint returns the links of all a path's branches. It is zero if other links bear on where those
+const (
+	stepBackBits = 7
+	stepBack     = 1<<stepBackBits - 1
+	stepArrives  = 1 << stepBackBits // no further step ends where this does
+	stepLinkAt   = stepBackBits + 1
+)
+
+func (s step) link() int { return int(s >> stepLinkAt) }
+
+// Footprint returns the links of all the paths' branches. It is zero if other links bear on where those
 // lead even while no IGP metric falls, as they do for a Flexible Algorithm.
-func (e *Engine) Footprint(p Path) (f Footprint) {
+func (e *Engine) Footprint(paths ...Path) (f Footprint) {
+	if e.topo.NumLinks() > math.MaxUint32>>stepLinkAt {
+		return f
+	}
 	w := e.walker()
 	defer w.release()
-	for _, segments := range p.lists() {
-		for i := range segments {
-			if algorithm, _ := segments[i].Hop.Algorithm(); algorithm >= ted.FirstFlexAlgo || !w.walk(&segments[i]) {
-				return Footprint{}
-			}
-			for _, id := range w.links {
-				link := e.topo.Link(id)
-				for _, bit := range markOf(e.topo, link.From, link.To, link.Index) {
-					f[bit/64] |= 1 << (bit % 64)
+	var buffer [64]step
+	steps := buffer[:0]
+	for p := range paths {
+		if len(paths[p].Segments) == 0 {
+			return Footprint{}
+		}
+		f.rsvp = setupOf(paths[p].Segments[0].Hop) == RSVPTE
+		for _, segments := range paths[p].lists() {
+			first := len(steps)
+			for i := range segments {
+				algorithm, _ := segments[i].Hop.Algorithm()
+				ok := algorithm < ted.FirstFlexAlgo && w.walk(&segments[i])
+				if ok {
+					steps, ok = w.appendSteps(steps, len(steps) == first)
+				}
+				if !ok {
+					return Footprint{}
 				}
 			}
 		}
 	}
+	f.steps = append(f.steps, steps...)
 	return f
 }
 
-// maxMarks is where testing every footprint would cost more than it saves.
-const maxMarks = 1024
+// appendSteps reports false if the walked segment is too wide to be recorded.
+func (w *walker) appendSteps(steps []step, fromHeadend bool) ([]step, bool) {
+	for i, s := range w.spans {
+		back := s.to - s.from
+		if fromHeadend && s.from == 0 {
+			back = 0
+		} else if back > stepBack {
+			return steps, false
+		}
+		next := step(w.links[i])<<stepLinkAt | step(back)
+		if i == len(w.spans)-1 || w.spans[i+1].to != s.to {
+			next |= stepArrives
+		}
+		steps = append(steps, next)
+	}
+	return steps, true
+}
 
 // A Shift says which paths a change of topology may have broken, moved or given other metrics.
+// It is not safe for concurrent use.
 type Shift struct {
 	// Wide is set if that may be any path, and then those that it touches are only the likeliest.
 	Wide bool
+	// Remeasured is set if links differ only in what is measured on them, so that no path has moved.
+	Remeasured bool
 
-	marks []linkMark
+	changed  []bool // by link of the earlier snapshot
+	engine   *Engine
+	arrivals []float64
 }
 
-// Touches reports whether a changed link may be in a footprint.
-func (s *Shift) Touches(f *Footprint) bool {
-	return *f == Footprint{} || slices.ContainsFunc(s.marks, f.holds)
+// Touches reports whether a changed link may bear on a footprint.
+func (s *Shift) Touches(f *Footprint) bool { return f.steps == nil || f.Exposed || s.crosses(f) }
+
+func (s *Shift) crosses(f *Footprint) bool {
+	return slices.ContainsFunc(f.steps, func(at step) bool { return at.link() >= len(s.changed) || s.changed[at.link()] })
 }
 
-// ShiftBetween compares two snapshots, either of which may be nil.
-func ShiftBetween(was, is *ted.Snapshot) (s Shift) {
-	if was == nil || is == nil {
+// Breaks reports whether paths that met their request may no longer. The shift must be Remeasured.
+func (s *Shift) Breaks(f *Footprint) bool {
+	if f.steps == nil || !s.crosses(f) {
+		return f.steps == nil
+	}
+	delays := s.engine.sr.of(Delay)
+	if f.rsvp {
+		delays = s.engine.rsvp.of(Delay)
+	}
+	var slowest float64
+	s.arrivals = s.arrivals[:0]
+	for _, at := range f.steps {
+		if at.link() >= len(delays) {
+			return true
+		}
+		took := delays[at.link()]
+		if back := int(at & stepBack); back > 0 {
+			took += s.arrivals[len(s.arrivals)-back]
+		}
+		if slowest = max(slowest, took); f.MaxDelay == 0 || (f.MaxDelay < math.MaxUint32 && slowest > float64(f.MaxDelay)) {
+			return true
+		}
+		if at&stepArrives != 0 {
+			s.arrivals, slowest = append(s.arrivals, slowest), 0
+		}
+	}
+	return false
+}
+
+// ShiftBetween compares the snapshots of two engines, either of which may be nil.
+func ShiftBetween(earlier, later *Engine) Shift {
+	if earlier == nil || later == nil {
 		return Shift{Wide: true}
 	}
+	was, is := earlier.topo, later.topo
 	changed, related := is.ChangedSince(was)
-	if s.Wide = !related; !related {
+	s := Shift{Wide: !related, Remeasured: related, changed: make([]bool, was.NumLinks()), engine: later}
+	if !related {
 		changed = lostLinks(was, is)
 	}
 	for _, id := range changed {
-		old := was.Link(id)
-		s.marks = append(s.marks, markOf(was, old.From, old.To, old.Index))
-		if !related {
+		if s.changed[id] = true; !related {
 			continue
 		}
-		now := is.Link(id)
+		old, now := was.Link(id), is.Link(id)
 		if now.Down != old.Down || now.Drained != old.Drained {
-			s.marks = append(s.marks, markOf(was, old.To, old.From, old.Index))
+			for _, reverse := range was.Between(old.To, old.From) {
+				s.changed[reverse.Link] = s.changed[reverse.Link] || was.Link(reverse.Link).Index == old.Index
+			}
 		}
 		// A link that gets worse turns away only its own traffic. One that gets better can draw any.
 		better := (old.Down && !now.Down) || (now.IGP != old.IGP && (now.IGP < old.IGP || old.IGP == ted.Unknown))
 		s.Wide = s.Wide || better || now.LocalAddr != old.LocalAddr || now.RemoteAddr != old.RemoteAddr
+		s.Remeasured = s.Remeasured && now.OnlyRemeasured(old)
 	}
+	s.Remeasured = s.Remeasured && slices.Equal(was.DrainedNodes(), is.DrainedNodes())
 	for _, n := range is.DrainedNodes() {
 		if related && !inSorted(was.DrainedNodes(), n) {
 			for _, arc := range is.Out(n) {
-				s.marks = append(s.marks, markOf(is, n, arc.Peer, is.Link(arc.Link).Index))
+				s.changed[arc.Link] = true
 			}
 		}
-	}
-	if len(s.marks) > maxMarks {
-		return Shift{Wide: true}
 	}
 	return s
 }

@@ -39,7 +39,7 @@ func TestAPathThatAShiftSparesIsUnchanged(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			shift, same := ShiftBetween(was.Topology(), topo), describe(was) == describe(was.Next(topo))
+			shift, same := ShiftBetween(was, was.Next(topo)), describe(was) == describe(was.Next(topo))
 			switch {
 			case !shift.Wide && !shift.Touches(&footprint):
 				if spared++; !same {
@@ -63,7 +63,7 @@ func TestARebuiltTopologyTouchesFirstWhatCrossedALostLink(t *testing.T) {
 	}
 	footprint := was.Footprint(path)
 	for lost, topology := range map[bool]*regentv1.Topology{false: diamond(), true: diamond(down(ab))} {
-		if shift := ShiftBetween(was.Topology(), engineFor(t, topology).Topology()); !shift.Wide || shift.Touches(&footprint) != lost {
+		if shift := ShiftBetween(was, engineFor(t, topology)); !shift.Wide || shift.Touches(&footprint) != lost {
 			t.Errorf("with the link lost = %v, got %+v", lost, shift)
 		}
 	}

@@ -19,6 +19,7 @@ type routing struct {
 
 	weight []float64 // by link; each is at least 1
 	byRoot []atomic.Pointer[sharedTree]
+	dags   []atomic.Pointer[dag] // by root; nil if they would not fit
 
 	mu    sync.Mutex
 	roots []ted.NodeID // a ring, as large as the cache
@@ -34,7 +35,11 @@ type sharedTree struct {
 func newRouting(topo *ted.Snapshot, weight []float64, bytes int) *routing {
 	nodes := topo.NumNodes()
 	size := max(1, min(nodes, bytes/treeBytesPerNode/max(1, nodes)))
-	return &routing{weight: weight, byRoot: make([]atomic.Pointer[sharedTree], nodes), roots: make([]ted.NodeID, 0, size)}
+	r := &routing{weight: weight, byRoot: make([]atomic.Pointer[sharedTree], nodes), roots: make([]ted.NodeID, 0, size)}
+	if dagsFit(topo, bytes) {
+		r.dags = make([]atomic.Pointer[dag], nodes)
+	}
+	return r
 }
 
 func (r *routing) tree(root ted.NodeID) *sharedTree {

@@ -12,11 +12,12 @@ import (
 // Trace returns the nodes of a path's slowest branch, and the links of all its
 // branches, each once.
 func (e *Engine) Trace(p Path) (hops []ted.NodeID, links []ted.LinkID) {
+	const usualHops = 16
 	w := e.walker()
 	defer w.release()
-	slowest, seen := -1.0, make(map[ted.LinkID]bool)
+	slowest, links := -1.0, make([]ted.LinkID, 0, usualHops)
 	for _, segments := range p.lists() {
-		var nodes []ted.NodeID
+		nodes := make([]ted.NodeID, 0, usualHops)
 		var delay float64
 		for i := range segments {
 			s := &segments[i]
@@ -33,9 +34,10 @@ func (e *Engine) Trace(p Path) (hops []ted.NodeID, links []ted.LinkID) {
 				weight = base.table.of(Hops)
 			}
 			nodes = w.appendHeaviest(nodes, weight)
+			earlier := links
 			for _, id := range w.links {
-				if !seen[id] {
-					seen[id], links = true, append(links, id)
+				if !slices.Contains(earlier, id) {
+					links = append(links, id)
 				}
 			}
 		}

@@ -21,6 +21,7 @@ type walker struct {
 	pending []ted.Arc
 	worst   []float64 // of the branches up to each of nodes
 	course  course
+	recent  recentWalks
 }
 
 // A span is a link's two ends, as places in walker.nodes.
@@ -101,9 +102,11 @@ func (w *walker) forget() {
 // route walks the shortest paths between two nodes, and reports whether there are any.
 func (w *walker) route(r *routing, from, to ted.NodeID) bool {
 	w.forget()
-	w.add(from)
-	if r != nil {
-		w.visit(r, from, to)
+	if key := (walkKey{r, from, to}); !w.recall(key) {
+		if w.add(from); r != nil {
+			w.visit(r, from, to)
+			w.memorize(key)
+		}
 	}
 	return len(w.links) > 0 || from == to
 }
@@ -121,6 +124,8 @@ func (w *walker) visit(r *routing, root, n ted.NodeID) {
 	first := len(w.pending)
 	if r.domains != nil {
 		w.pending = w.course.lastLinks(w.pending, n)
+	} else if d := r.dag(w.topo, root); d != nil {
+		w.pending = d.lastLinks(w.topo, w.pending, n)
 	} else {
 		w.pending, _ = r.lastLinks(w.topo, w.pending, root, n)
 	}

@@ -116,7 +116,10 @@ func (s *connection) handle(message pcep.Message) {
 }
 
 func (s *connection) report(report *pcep.Report) {
-	c, now := s.controller, time.Now()
+	c, now := s.controller, s.conn.Arrival()
+	if s.LSPs.Synced() { // it may answer an order that was sent since
+		now = time.Now()
+	}
 	if s.conn.Err() != nil {
 		return // a marker must not complete a sync that has just failed
 	}

@@ -73,6 +73,8 @@ type Controller struct {
 	History *history.Log
 
 	queue    *queue
+	sweeps   sweeps
+	turns    chan struct{} // a slot for each session that is reading a burst
 	editor   *editor
 	books    *bookkeeper
 	drains   *drainBooks
@@ -137,6 +139,7 @@ func New(s *store.Store, cfg Config) *Controller {
 		barred: map[uint64]*Session{}, peersNaming: map[netip.Addr][]*desired.Peer{},
 	}
 	c.drains = newDrainBooks()
+	c.sweeps.announce, c.turns = map[netip.Addr]bool{}, make(chan struct{}, runtime.GOMAXPROCS(0))
 	c.Metrics = metrics.New(c.levels)
 	c.Desired.OnCommit = c.Metrics.Store.Commit
 	c.editor, c.Cluster = newEditor(c), cluster.New(s, host{c}, cfg.Config)
@@ -221,7 +224,7 @@ func (c *Controller) onChange(state *desired.State, changes desired.Changes) {
 			c.engine = c.engine.Next(topology.Graph)
 		}
 	}
-	if changes.Everything || topologyChanged || len(changes.Peers) > 0 || state.RemovalsHeld() != before.RemovalsHeld() {
+	if changes.Everything || changes.Topology || changes.Readdressed || len(changes.Peers) > 0 || state.RemovalsHeld() != before.RemovalsHeld() {
 		c.reattach()
 	}
 

@@ -11,9 +11,9 @@ import (
 	"github.com/regent-pce/regent/pkg/store"
 )
 
-// editsPerWrite keeps one write to about one etcd transaction, so that writes from
-// the API get their turn in between.
-const editsPerWrite = 90
+// editsPerWrite keeps one write to ten etcd transactions, so that writes from the API get their
+// turn in between. Within a write, each is read back while the next is being committed.
+const editsPerWrite = 980
 
 // An editor stores the edits that the leader's loop decides on, so that the loop never
 // waits for etcd. It keeps only the latest decision for each work, and only those of one term.
@@ -24,6 +24,8 @@ type editor struct {
 	mu      sync.Mutex
 	term    store.Term
 	pending map[work][]desired.Edit
+	// line has each key of pending once, oldest first, since neighbours in time are often neighbours in the store.
+	line []work
 }
 
 func newEditor(c *Controller) *editor {
@@ -35,11 +37,12 @@ func (e *editor) set(w work, term store.Term, edits []desired.Edit) {
 	defer e.mu.Unlock()
 	if term != e.term {
 		e.term = term
-		clear(e.pending)
+		e.pending, e.line = map[work][]desired.Edit{}, nil
 	}
-	if len(edits) == 0 {
-		delete(e.pending, w)
+	if _, waiting := e.pending[w]; !waiting && len(edits) == 0 {
 		return
+	} else if !waiting {
+		e.line = append(e.line, w)
 	}
 	e.pending[w] = edits
 	select {
@@ -51,11 +54,12 @@ func (e *editor) set(w work, term store.Term, edits []desired.Edit) {
 func (e *editor) take() (works []work, edits []desired.Edit, term store.Term) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	for w, pending := range e.pending {
-		works, edits = append(works, w), append(edits, pending...)
-		if delete(e.pending, w); len(edits) >= editsPerWrite {
-			break
+	for ; len(e.line) > 0 && len(edits) < editsPerWrite; e.line = e.line[1:] {
+		w := e.line[0]
+		if pending := e.pending[w]; len(pending) > 0 {
+			works, edits = append(works, w), append(edits, pending...)
 		}
+		delete(e.pending, w)
 	}
 	return works, edits, e.term
 }

@@ -14,8 +14,42 @@ type file struct {
 	// footprint is the last plan's, and version that of the topology that it was made in.
 	footprint pathcomp.Footprint
 	version   uint64
-	memory    reconcile.Memory
-	trail     history.Trail
+	mark      history.Mark // of a router's own LSP
+	// gist is all the memory of most such LSPs, and then there is no annex.
+	gist  reconcile.Gist
+	annex *annex
+}
+
+type annex struct {
+	memory reconcile.Memory
+	trail  history.Trail // of an intent
+	// violating is set if the last plan found a path outside its bounds, or broken.
+	violating bool
+}
+
+// open gives a decision its file, which may be nil, and memory to work in.
+func (d *decision) open(f *file) {
+	if d.file = f; f == nil {
+		d.file = new(file)
+	}
+	if d.annex = d.file.annex; d.annex == nil {
+		d.annex, d.unfiled.memory = &d.unfiled, d.gist.Memory()
+	}
+}
+
+// close puts in the file what a decision has to remember, in as little room as that takes.
+func (d *decision) close(version uint64) {
+	f := d.file
+	f.footprint, f.version, d.violating = d.plan.Footprint, version, d.plan.Violation != 0
+	if !d.work.isIntent() && !d.violating {
+		if gist, whole := d.memory.Gist(); whole {
+			f.gist, f.annex = gist, nil
+			return
+		}
+	}
+	if f.annex == nil {
+		f.annex = new(d.unfiled)
+	}
 }
 
 // files are kept by the two parts of a work.

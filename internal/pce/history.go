@@ -15,7 +15,7 @@ func (d *decision) look(world *reconcile.World) {
 	case w.isIntent():
 		d.events = append(d.events, d.trail.Intent(world, w.name)...)
 	case w.name != lspdb.AllLSPs:
-		d.events = append(d.events, d.trail.Delegated(world, history.LSP{Router: w.router, Name: w.name})...)
+		d.events = append(d.events, d.mark.Delegated(world, history.LSP{Router: w.router, Name: w.name})...)
 	}
 }
 

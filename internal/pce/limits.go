@@ -103,10 +103,15 @@ func (s *connection) pacer() func(length int) time.Duration {
 	)
 	limits := s.controller.Limits
 	bucket, warning := rate.NewLimiter(rate.Limit(limits.Rate), limits.Burst), rate.Sometimes{Interval: time.Minute}
+	// Messages are paid for a few at a time, since the clock costs more than decoding one.
+	owed, lump := 0, min(limits.Rate/1000, limits.Burst)
 	return func(length int) time.Duration {
+		if owed += 1 + length/bytesPerMessage; owed < lump {
+			return 0
+		}
 		now := time.Now()
-		wait := bucket.ReserveN(now, min(1+length/bytesPerMessage, limits.Burst)).DelayFrom(now)
-		if wait < leastWait {
+		wait := bucket.ReserveN(now, min(owed, limits.Burst)).DelayFrom(now)
+		if owed = 0; wait < leastWait {
 			return 0 // the debt adds up
 		}
 		s.controller.Metrics.PCEP.Reached(metrics.RateLimit)

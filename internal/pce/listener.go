@@ -198,7 +198,7 @@ func (s *connection) open(ctx context.Context, conn net.Conn) (err error) {
 	}
 	open.SessionID, open.Keepalive = uint8(c.sessionIDs.Add(1)), uint8(c.Keepalive/time.Second)
 	s.conn, err = session.Open(ctx, conn, session.Config{
-		Open: open, CheckOpen: dialect.CheckOpen, Refused: s.refused, Pace: s.pacer(), Tap: s.observe,
+		Open: open, CheckOpen: dialect.CheckOpen, Refused: s.refused, Pace: s.pacer(), Tap: s.observe, Turns: c.turns, LendReports: true,
 		ErrorFirst: spec.GetDialect() == regentv1.Dialect_DIALECT_FRR,
 	})
 	if err != nil {

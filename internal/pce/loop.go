@@ -1,8 +1,8 @@
 package pce
 
 import (
+	"cmp"
 	"context"
-	"net/netip"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -21,6 +21,7 @@ type loop struct {
 	*Controller
 	files  files
 	survey survey
+	batch  [batchSize]decision
 	// deferred is the work that waits for this replica to lead.
 	deferred map[work]struct{}
 	// wanting is the work that waits for bandwidth, and releases the ledger's count when it was last woken.
@@ -37,10 +38,12 @@ type loop struct {
 type decision struct {
 	work work
 	*file
-	plan   reconcile.Plan
-	status *reconcile.Status // of an intent
-	reason string            // of a delegated LSP
-	events []*history.Event
+	*annex
+	unfiled annex // what annex points to if the file has none
+	plan    reconcile.Plan
+	status  *reconcile.Status // of an intent
+	reason  string            // of a delegated LSP
+	events  []*history.Event
 	// over is set if there is nothing left to remember.
 	over bool
 }
@@ -55,16 +58,18 @@ func newLoop(c *Controller) *loop {
 func (l *loop) run(ctx context.Context) error {
 	defer l.survey.end()
 	for {
-		batch, err := l.queue.take(ctx, batchSize, l.pacers.release())
+		batch, err := l.queue.take(ctx, batchSize, cmp.Or(l.continueSweeps(), l.pacers.release()))
 		if err != nil {
 			return err
 		}
 		// The world is read after the work is taken, so any later change marks it again.
 		news, world := l.queue.news(), l.World()
 		l.noteTopology(world)
-		for _, d := range l.decideAll(world, batch) {
-			l.act(world, d)
+		decisions := l.decideAll(world, batch)
+		for i := range decisions {
+			l.act(world, &decisions[i])
 		}
+		clear(decisions)
 		l.noteRole(world)
 		l.wakeWanting()
 		l.queue.finish(news)
@@ -84,26 +89,18 @@ func (l *loop) noteRole(world *reconcile.World) {
 		l.queue.add(w, prompt)
 	}
 	for router := range l.files {
-		l.sweep(router)
+		l.sweeps.add(router, false)
 	}
 	for _, id := range l.RouterIDs() {
 		l.queue.add(work{router: id}, spare)
 	}
 }
 
-// sweep queues what is remembered about a router, or with no router, every intent.
-func (l *loop) sweep(router netip.Addr) {
-	for name := range l.files[router] {
-		l.queue.add(work{router, name}, spare)
-	}
-}
-
-func (l *loop) decideAll(world *reconcile.World, batch []work) []*decision {
-	decisions := make([]*decision, len(batch))
+func (l *loop) decideAll(world *reconcile.World, batch []work) []decision {
+	decisions := l.batch[:len(batch)]
 	for i, w := range batch {
-		if decisions[i] = (&decision{work: w, file: l.files.get(w)}); decisions[i].file == nil {
-			decisions[i].file = new(file)
-		}
+		decisions[i].work = w
+		decisions[i].open(l.files.get(w))
 	}
 	l.takeUrges(decisions)
 	var next atomic.Int32
@@ -140,7 +137,7 @@ func (l *loop) act(world *reconcile.World, d *decision) {
 	l.remember(world, d)
 	l.record(world, d)
 	if !w.isIntent() && w.name == lspdb.AllLSPs {
-		l.sweep(w.router)
+		l.sweeps.add(w.router, false)
 	}
 	if delete(l.deferred, w); d.plan.Deferred {
 		l.deferred[w] = struct{}{}
@@ -170,6 +167,6 @@ func (l *loop) remember(world *reconcile.World, d *decision) {
 		l.files.drop(d.work)
 		return
 	}
-	d.footprint, d.version = d.plan.Footprint, world.Version
+	d.close(world.Version)
 	l.files.put(d.work, d.file)
 }

@@ -36,10 +36,11 @@ func TargetOf(world *reconcile.World, router *reconcile.Router, name string, nam
 	return Target{router.ID, name}, named || !reconcile.Vague(view.LSP)
 }
 
-func (l *loop) takeUrges(decisions []*decision) {
+func (l *loop) takeUrges(decisions []decision) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, d := range decisions {
+	for i := range decisions {
+		d := &decisions[i]
 		if _, urged := l.urged[d.work]; urged {
 			delete(l.urged, d.work)
 			d.memory.Urged = true

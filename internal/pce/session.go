@@ -65,9 +65,9 @@ func (s *Session) Changed(effect lspdb.Effect) {
 	if s.closed.Load() {
 		return
 	}
-	c, router, synced := s.controller, s.Router(), s.LSPs.Synced()
-	if !synced && !c.Hubs.LSPs.Watched() {
-		return // the end of the sync queues everything
+	c, router := s.controller, s.Router()
+	if !s.LSPs.Synced() {
+		return // the end of the sync queues and announces everything
 	}
 	if effect.Stance {
 		c.markRouter(router, asNeeded)
@@ -83,9 +83,6 @@ func (s *Session) Changed(effect lspdb.Effect) {
 		}
 		if c.Hubs.LSPs.Watched() {
 			c.Hubs.LSPs.Notify(LSPKey(router.ID, name))
-		}
-		if !synced {
-			continue
 		}
 		_, claimed := state.Claim(router.ID, name)
 		if id := reconcile.IntentOf(name); claimed || state.Intent(id) != nil {
@@ -117,7 +114,11 @@ func (s *Session) Synced() {
 	if s.closed.Load() {
 		return
 	}
-	s.controller.markRouter(s.Router(), s.lane())
+	if router := s.Router(); len(router.Sessions) == 1 {
+		s.controller.markNewRouter(router)
+	} else {
+		s.controller.markRouter(router, asNeeded)
+	}
 	s.controller.Hubs.Sessions.Notify(s.Key())
 }
 

@@ -8,13 +8,12 @@ import (
 
 	"github.com/regent-pce/regent/internal/pathcomp"
 	"github.com/regent-pce/regent/internal/reconcile"
-	"github.com/regent-pce/regent/internal/ted"
 )
 
 // A survey takes the loop through changes of topology: at once to the paths that a change
 // touches, and in spare time to all the others, which may now be bettered.
 type survey struct {
-	seen *ted.Snapshot
+	seen *pathcomp.Engine
 	// version is that of seen, and begun what it was when the last round of all the files began.
 	version, begun uint64
 	// next and stop belong to that round, and are nil once it is over.
@@ -28,18 +27,9 @@ func (l *loop) noteTopology(world *reconcile.World) {
 	if world.Version == s.version {
 		return
 	}
-	var topology *ted.Snapshot
-	if world.Engine != nil {
-		topology = world.Engine.Topology()
-	}
-	shift := pathcomp.ShiftBetween(s.seen, topology)
-	s.seen, s.version = topology, world.Version
-	var touched []work
-	for w, f := range l.files.each() {
-		if shift.Touches(&f.footprint) {
-			touched = append(touched, w)
-		}
-	}
+	shift := pathcomp.ShiftBetween(s.seen, world.Engine)
+	s.seen, s.version = world.Engine, world.Version
+	touched := l.files.touchedBy(&shift)
 	// Where they contend for bandwidth the order decides, so it is not left to chance. Intents come last.
 	slices.SortFunc(touched, func(a, b work) int { return cmp.Or(b.router.Compare(a.router), strings.Compare(a.name, b.name)) })
 	for _, w := range touched {
@@ -50,6 +40,28 @@ func (l *loop) noteTopology(world *reconcile.World) {
 		defer l.mu.RUnlock()
 		l.markEverything()
 	}
+}
+
+// maxRemeasured is how many paths that have only other values, and are no worse off for it, are looked at at once.
+const maxRemeasured = 4 * batchSize
+
+// touchedBy returns the work that a shift bears on. When new measurements bear on much, it returns only
+// what they may have taken outside its bounds, so that repairs never wait behind the rest.
+func (all files) touchedBy(shift *pathcomp.Shift) (touched []work) {
+	var remeasured []work
+	for w, f := range all.each() {
+		switch {
+		case !shift.Touches(&f.footprint):
+		case !shift.Remeasured || (shift.Breaks(&f.footprint) && (f.annex == nil || !f.annex.violating)):
+			touched = append(touched, w)
+		case len(remeasured) <= maxRemeasured:
+			remeasured = append(remeasured, w)
+		}
+	}
+	if len(remeasured) > maxRemeasured {
+		return touched
+	}
+	return append(touched, remeasured...)
 }
 
 // continueSurvey tops up the spare lane, so that the queue never holds a whole round.
@@ -78,12 +90,4 @@ func (s *survey) end() {
 		s.stop()
 	}
 	s.next, s.stop = nil, nil
-}
-
-// markEverything queues every intent and every router's own LSPs. The caller holds mu.
-func (c *Controller) markEverything() {
-	c.markAllConfigured()
-	for _, id := range c.everyIntent() {
-		c.queue.add(intentWork(id), prompt)
-	}
 }

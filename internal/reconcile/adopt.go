@@ -41,7 +41,7 @@ func (w *World) adoptable(intent *desired.Intent, slot string) (name string, cha
 		return "", change, fmt.Errorf("%w, as far as is known: %s", ErrNothingToAdopt, router.Away())
 	}
 	for claim := range w.State.ClaimsOf(intent.ID) {
-		if lsp := router.View(claim.Name, w.Now).LSP; lsp != nil && claim.Serves(intent) && claim.Slot == slot && fits(claim, router, lsp) {
+		if lsp := router.View(claim.Name, w.Now).LSP; lsp != nil && claim.Serves(intent) && claim.Slot == slot && Fits(claim, router, lsp) {
 			return claim.Name, change, nil
 		}
 	}
@@ -71,7 +71,7 @@ func (w *World) adoptable(intent *desired.Intent, slot string) (name string, cha
 func (w *World) stray(router *Router, intent *desired.Intent, slot string) *lspdb.LSP {
 	for n := 1; n <= usualNames; n++ {
 		view := router.View(nthName(intent.ID, slot, n), w.Now)
-		if view.LSP == nil || view.Ambiguous || !fits(w.claimFor(intent, slot, view.LSP.Name), router, view.LSP) {
+		if view.LSP == nil || view.Ambiguous || !Fits(w.claimFor(intent, slot, view.LSP.Name), router, view.LSP) {
 			continue
 		}
 		if _, own := Owner(w.State, router, view.LSP); !own {

@@ -110,7 +110,7 @@ func (p *planner) choose(m *Memory, lsp subject) choice {
 		switch best := s.best(false); {
 		case best.err != nil || route.Same(best.path.Route(), lsp.installed):
 			if !lsp.moving {
-				m.respecified, m.Urged, m.review = false, false, review{done: p.Version, of: lsp.installed}
+				m.respecified, m.Urged, m.review = false, false, review{done: occasion(p.Version, lsp.installed)}
 			}
 		case m.respecified:
 			return choice{path: best.path, why: "its spec changed"}

@@ -57,7 +57,7 @@ func (in *installation) pickName(synced bool) {
 		}
 		// A stranger with the intent's own name is a clash to be shown, not stepped around.
 		if synced {
-			if lsp := in.router.View(name, in.Now).LSP; lsp != nil && (n > 1 || (claimed && fits(claim, in.router, lsp))) {
+			if lsp := in.router.View(name, in.Now).LSP; lsp != nil && (n > 1 || (claimed && Fits(claim, in.router, lsp))) {
 				continue
 			}
 		}

@@ -44,7 +44,7 @@ func (in *installation) locate(refusal error) {
 			in.changeClaim(in.claim, desired.Claim{})
 			in.disowned, in.claim = in.claim, desired.Claim{}
 		}
-		if lsp := in.view.LSP; lsp != nil && (in.view.Ambiguous || !in.claim.Serves(in.intent) || !fits(in.claim, in.router, lsp)) {
+		if lsp := in.view.LSP; lsp != nil && (in.view.Ambiguous || !in.claim.Serves(in.intent) || !Fits(in.claim, in.router, lsp)) {
 			in.view.LSP, in.taken = nil, true
 		}
 	}

@@ -69,7 +69,7 @@ func Intent(w *World, id string, memory *Memory) (Plan, *Status) {
 		case j.keeps(claim):
 			if router := w.Router(claim.Router); router != nil {
 				view := router.View(claim.Name, w.Now)
-				if lsp.Reported, lsp.ReportedTree = routeOf(view.LSP), view.LSP.Branches(); view.LSP != nil && fits(claim, router, view.LSP) {
+				if lsp.Reported, lsp.ReportedTree = routeOf(view.LSP), view.LSP.Branches(); view.LSP != nil && Fits(claim, router, view.LSP) {
 					p.keep(router, view)
 				}
 			}
@@ -81,10 +81,23 @@ func Intent(w *World, id string, memory *Memory) (Plan, *Status) {
 		}
 		p.bookOld(memory, claim, !j.keeps(claim))
 	}
-	if status.State == regentv1.IntentStatus_STATE_INSTALLED && len(status.LSPs) == 1 && len(status.Deletes) == 0 {
-		p.restOn(memory, status.LSPs[0].Path)
+	if paths := status.soundPaths(); paths != nil {
+		p.restOn(memory, paths...)
 	}
 	return p.plan, status
+}
+
+// soundPaths returns the paths of an intent that is installed and has given nothing up, or else nil.
+func (s *Status) soundPaths() (paths []pathcomp.Path) {
+	if s.State != regentv1.IntentStatus_STATE_INSTALLED || len(s.Deletes) > 0 {
+		return nil
+	}
+	for i := range s.LSPs {
+		if paths = append(paths, s.LSPs[i].Path); len(s.LSPs[i].Relaxed) > 0 {
+			return nil
+		}
+	}
+	return paths
 }
 
 // finish books, holds on to and lists the LSPs that the intent wants.
@@ -118,7 +131,7 @@ func (p *planner) bookOld(memory *Memory, claim desired.Claim, leaving bool) {
 	case router.Away() != "":
 		p.bookAsBefore(memory, claim.Router, claim.Name)
 	default:
-		if view := router.View(claim.Name, p.Now); view.LSP == nil || fits(claim, router, view.LSP) {
+		if view := router.View(claim.Name, p.Now); view.LSP == nil || Fits(claim, router, view.LSP) {
 			bandwidth, _ := bandwidthOf(memory, router, view.LSP, nil)
 			p.bookView(router, view, bandwidth, leaving)
 		}

@@ -51,7 +51,7 @@ func (p *planner) intentGroup(named *regentv1.DisjointGroup, gm *groupMemory) gr
 func (w *World) viewOf(router *Router, intent *desired.Intent) View {
 	for claim := range w.State.ClaimsOf(intent.ID) {
 		if claim.Serves(intent) && claim.Slot == "" && !claim.Gone() {
-			if view := router.View(claim.Name, w.Now); view.LSP == nil || fits(claim, router, view.LSP) {
+			if view := router.View(claim.Name, w.Now); view.LSP == nil || Fits(claim, router, view.LSP) {
 				return view
 			}
 		}

@@ -20,6 +20,8 @@ type Memory struct {
 	Urged bool
 
 	spec *regentv1.PathSpec
+	// specDigest stands for the spec in a memory that comes from a Gist.
+	specDigest uint64
 	// respecified is set from a change of spec until the router has the best path for it.
 	respecified bool
 	// unmet is set from a change of spec until a path has met it, in a group too.
@@ -93,9 +95,11 @@ func (p *planner) join(m *Memory, group *groupMemory) {
 }
 
 func (m *Memory) specify(spec *regentv1.PathSpec) {
-	if m.spec != spec && !proto.Equal(m.spec, spec) {
-		m.respecified, m.review, m.search = m.spec != nil || m.respecified, review{}, nil
-		m.unmet, m.planting = m.spec != nil, nil
+	had := m.spec != nil || m.specDigest != 0
+	same := m.spec == spec || (m.spec != nil && proto.Equal(m.spec, spec)) || (m.spec == nil && had && m.specDigest == digestOf(spec))
+	if !same {
+		m.respecified, m.review, m.search = had || m.respecified, review{}, nil
+		m.unmet, m.planting, m.specDigest = had, nil, 0
 	}
 	m.spec, m.unbooked = spec, m.unbooked || spec.GetBandwidthBps() == 0
 }

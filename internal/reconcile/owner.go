@@ -12,12 +12,12 @@ import (
 // Owner returns the claim under which Regent created an LSP, if it did.
 func Owner(state *desired.State, router *Router, lsp *lspdb.LSP) (desired.Claim, bool) {
 	claim, claimed := state.Claim(router.ID, lsp.Name)
-	return claim, claimed && fits(claim, router, lsp)
+	return claim, claimed && Fits(claim, router, lsp)
 }
 
-// fits reports whether an LSP can be the one that was created under a claim. The
+// Fits reports whether an LSP can be the one that was created under a claim. The
 // claim is the proof; this only catches a name that has since gone to someone else.
-func fits(claim desired.Claim, router *Router, lsp *lspdb.LSP) bool {
+func Fits(claim desired.Claim, router *Router, lsp *lspdb.LSP) bool {
 	switch {
 	case claim.Tree != (lsp.Tree != nil), lsp.Endpoint.IsValid() && lsp.Endpoint != claim.Endpoint:
 		return false

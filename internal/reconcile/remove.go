@@ -17,7 +17,7 @@ func (p *planner) remove(claim desired.Claim) string {
 	if absence == "" {
 		view = router.View(claim.Name, p.Now)
 	}
-	present := view.LSP != nil && fits(claim, router, view.LSP)
+	present := view.LSP != nil && Fits(claim, router, view.LSP)
 
 	switch {
 	case claim.Gone():

@@ -140,11 +140,16 @@ func (r *Router) Names() []string {
 	return names
 }
 
-// Notable yields, for each session, the LSPs that are delegated in it or have bandwidth.
-func (r *Router) Notable() iter.Seq[*lspdb.LSP] {
+// Notable yields, for each session, the LSPs that are delegated in it or contend with others.
+func (r *Router) Notable() iter.Seq[*lspdb.LSP] { return r.notable(true) }
+
+// Contending yields, for each session, the LSPs that have bandwidth or are kept apart from others.
+func (r *Router) Contending() iter.Seq[*lspdb.LSP] { return r.notable(false) }
+
+func (r *Router) notable(delegated bool) iter.Seq[*lspdb.LSP] {
 	return func(yield func(*lspdb.LSP) bool) {
 		for s := range r.synced() {
-			for _, lsp := range s.LSPs.Notable() {
+			for _, lsp := range s.LSPs.Notable(delegated) {
 				if !yield(lsp) {
 					return
 				}

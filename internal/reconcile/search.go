@@ -1,6 +1,8 @@
 package reconcile
 
 import (
+	"hash/maphash"
+	"sync"
 	"time"
 
 	"github.com/regent-pce/regent/internal/booking"
@@ -16,9 +18,12 @@ type searcher struct {
 	sheet   *booking.Sheet // nil if no booking matters
 }
 
-// searcher returns one that must be closed.
+var spareSearchers = sync.Pool{New: func() any { return new(searcher) }}
+
+// searcher returns one that must be closed, and not be used after that.
 func (p *planner) searcher(m *Memory, request pathcomp.Request) *searcher {
-	s := &searcher{planner: p, memory: m, request: request}
+	s := spareSearchers.Get().(*searcher)
+	*s = searcher{planner: p, memory: m, request: request}
 	if dependsOnBookings(request) {
 		s.sheet = p.Ledger.Open(p.Engine, p.Version, p.key)
 		s.request.Free, p.plan.Read = s.sheet.Free, new(s.sheet.Mark())
@@ -34,6 +39,8 @@ func (s *searcher) close() {
 	if s.sheet != nil {
 		s.sheet.Close()
 	}
+	*s = searcher{}
+	spareSearchers.Put(s)
 }
 
 // A search is the last one made, with what its answer depends on besides the spec.
@@ -97,12 +104,34 @@ func (s *searcher) stillHolds(last *search, preempting bool) bool {
 
 // A review is the looking for a better path than a valid one.
 type review struct {
-	done uint64      // the topology that was last searched
-	of   []route.Hop // the path that was then installed; a late message can change it
-	at   time.Time   // when the next search is due
+	done uint64    // the occasion of the last search
+	at   time.Time // when the next is due
 	// candidate has been clearly better in every topology since.
 	candidate []route.Hop
 	since     time.Time
+}
+
+// occasion stands for a topology and the path that is installed in it, which a late message can change.
+func occasion(version uint64, installed []route.Hop) uint64 {
+	type link struct {
+		before uint64
+		hop    route.Hop
+	}
+	for _, hop := range installed {
+		version = maphash.Comparable(digestSeed, link{version, hop.WithAlgorithm(0)})
+	}
+	return version
+}
+
+// forgetSearch drops the last search of an LSP that is at rest on a path, and keeps what reviews need of it.
+func (m *Memory) forgetSearch(version uint64, path pathcomp.Path) {
+	if m.search == nil || path.Unproven {
+		return
+	}
+	if installed := path.Route(); m.search.gave(version, installed) {
+		m.review.done = occasion(version, installed)
+	}
+	m.search = nil
 }
 
 // improve returns a path that has been clearly better than the current one for the whole
@@ -119,7 +148,8 @@ func (s *searcher) improve(current pathcomp.Path) (better pathcomp.Path, found b
 		}
 		*r = review{}
 	}
-	if s.Reviewed == s.Version || (r.done == s.Version && route.Same(r.of, s.request.Installed)) || s.memory.search.gave(s.Version, s.request.Installed) {
+	now := occasion(s.Version, s.request.Installed)
+	if s.Reviewed == s.Version || r.done == now || s.memory.search.gave(s.Version, s.request.Installed) {
 		r.at = time.Time{}
 		return better, false
 	}
@@ -131,7 +161,7 @@ func (s *searcher) improve(current pathcomp.Path) (better pathcomp.Path, found b
 	if s.before(r.at) {
 		return better, false
 	}
-	*r = review{done: s.Version, of: s.request.Installed}
+	*r = review{done: now}
 	best := s.best(false)
 	if best.err != nil || !s.clearlyBetter(current, best.path) {
 		return better, false
