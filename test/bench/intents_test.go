@@ -146,6 +146,7 @@ func BenchmarkIntents(b *testing.B) {
 		server.Stop(os.Kill)
 		stopProbe, saveProfile := k.leader.probe(k.network), k.leader.profileAs(b.Name(), 10)
 		work = append(work, k.install())
+		b.ReportMetric(float64(k.leader.cpu())/float64(len(k.demands)), "CPU-ns/intent")
 		stopProbe(b)
 		compare(b, work, baseline)
 		b.ReportMetric(100*float64(baseline[0])/float64(work[0]), "%-of-rate")

@@ -30,8 +30,8 @@ const keepalivePeriod = 3 * time.Second
 type replica struct {
 	*testbed.Controller
 	*testbed.Client
-	b   testing.TB
-	log string
+	b                   testing.TB
+	log, dataDir, pprof string
 }
 
 // startReplica embeds etcd unless it is given the address of one.
@@ -41,8 +41,9 @@ func startReplica(b testing.TB, name, etcd string) *replica {
 		controllerProgram(b), "--name", name, "--pcep-keepalive", keepalivePeriod.String(),
 		"--pcep-listen", anyPort, "--grpc-listen", anyPort, "--http-listen", anyPort, "--pprof-listen", anyPort,
 	}
+	dataDir := b.TempDir()
 	if etcd == "" {
-		command = append(command, "--data-dir", b.TempDir())
+		command = append(command, "--data-dir", dataDir)
 	} else {
 		command = append(command, "--etcd-endpoints", etcd)
 	}
@@ -50,7 +51,7 @@ func startReplica(b testing.TB, name, etcd string) *replica {
 	must(b, err)
 	defer log.Close()
 	process := testbed.RunController(b, log, command...)
-	r := &replica{Controller: process, Client: testbed.NewClient(b, process.GRPC), b: b, log: log.Name()}
+	r := &replica{Controller: process, Client: testbed.NewClient(b, process.GRPC), b: b, log: log.Name(), dataDir: dataDir}
 	r.awaitStatus("a leader", func(s *regentv1.ControllerStatus) bool { return s.GetLeader() != "" })
 	return r
 }
@@ -74,7 +75,10 @@ func (r *replica) backlog() float64 { return r.metric("regent_reconcile_queue_le
 
 // awaitCalm returns when nothing is waiting to be looked at.
 func (r *replica) awaitCalm() {
-	await(r.b, "an empty queue", func() bool { return r.backlog() == 0 })
+	await(r.b, "an empty queue", func() bool {
+		time.Sleep(20 * time.Millisecond) // a scrape takes as long as hundreds of decisions
+		return r.backlog() == 0
+	})
 }
 
 // resident returns the bytes of memory that the process has now, and the most that it has had.
@@ -87,6 +91,17 @@ func (r *replica) resident() (now, peak float64) {
 		return kibibytes * 1024
 	}
 	return bytesOf("VmRSS"), bytesOf("VmHWM")
+}
+
+// cpu returns the processor time that the process has had.
+func (r *replica) cpu() time.Duration {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", r.Pid))
+	must(r.b, err)
+	const tick, userField = 10 * time.Millisecond, 13 // proc_pid_stat(5)
+	var user, system time.Duration
+	_, err = fmt.Sscan(strings.Join(strings.Fields(string(stat))[userField:], " "), &user, &system)
+	must(r.b, err)
+	return (user + system) * tick
 }
 
 // probe asks for a path and for the status ten times a second. Its function stops it, and reports the slowest answers.
@@ -127,11 +142,9 @@ func (r *replica) profileAs(name string, seconds int) (wait func()) {
 	if *profiles == "" {
 		return func() {}
 	}
-	log, err := os.ReadFile(r.log)
-	must(r.b, err)
-	address := regexp.MustCompile(`(127\.0\.0\.1:\d+)/debug/pprof`).FindSubmatch(log)[1]
+	base := r.pprofURL("")
 	save := func(kind, query string) {
-		profile, err := get(fmt.Sprintf("http://%s/debug/pprof/%s%s", address, kind, query))
+		profile, err := get(base + kind + query)
 		if err == nil {
 			err = os.WriteFile(filepath.Join(*profiles, strings.ReplaceAll(name, "/", "-")+"."+kind), profile, 0o644)
 		}
@@ -145,6 +158,15 @@ func (r *replica) profileAs(name string, seconds int) (wait func()) {
 		cpu.Wait()
 		save("heap", "?gc=1")
 	}
+}
+
+func (r *replica) pprofURL(profile string) string {
+	if r.pprof == "" {
+		log, err := os.ReadFile(r.log)
+		must(r.b, err)
+		r.pprof = string(regexp.MustCompile(`127\.0\.0\.1:\d+/debug/pprof`).Find(log))
+	}
+	return "http://" + r.pprof + "/" + profile
 }
 
 func get(url string) ([]byte, error) {

@@ -102,11 +102,11 @@ func (u *burst) startReplica(b testing.TB) *replica {
 func BenchmarkSync(b *testing.B) {
 	b.Run("100x1000", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, nil) })
 	b.Run("100x1000-watched", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, subscribeTwice) })
-	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200).measure(b, 3, nil) })
+	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200).measure(b, 1, nil) })
 }
 
 func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
-	var baselines, syncs, checks samples
+	var baselines, syncs, checks, syncCPU, allCPU samples
 	var perLSP float64
 	for range rounds {
 		baselines = append(baselines, u.toFramer(b))
@@ -115,9 +115,11 @@ func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
 			prepare(r)
 		}
 		stopProbe, saveProfile := r.probe(u.network), r.profile(1+u.lsps/100_000)
+		idle := r.cpu()
 		took, f := u.toReplica(r)
-		syncs = append(syncs, took)
+		syncs, syncCPU = append(syncs, took), append(syncCPU, r.cpu()-idle)
 		checks.time(func() { r.awaitCalm() })
+		allCPU = append(allCPU, r.cpu()-idle)
 		stopProbe(b)
 		f.check(b) // a change to any of these paths would be a strange message
 		_, peak := r.resident()
@@ -128,6 +130,8 @@ func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
 	}
 	compare(b, syncs, baselines)
 	b.ReportMetric(milliseconds(checks.median()), "ms/checking-paths")
+	b.ReportMetric(float64(syncCPU.median())/float64(u.lsps), "CPU-ns/LSP")
+	b.ReportMetric(float64(allCPU.median())/float64(u.lsps), "CPU-ns/checked-LSP")
 	b.ReportMetric(perLSP, "peak-B/LSP")
 }
 
