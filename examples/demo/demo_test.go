@@ -62,6 +62,7 @@ func TestDemo(t *testing.T) {
 	t.Run("shows what it says", func(t *testing.T) {
 		output, status := demo(t, bin, "run.sh", "")
 		for _, want := range []string{
+			"The console is at http://127.0.0.1:",
 			"up 3.6ms london > brussels > frankfurt",
 			"up 15.8ms madrid > paris",
 			"up 9.1ms paris > marseille > rome",

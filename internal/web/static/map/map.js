@@ -71,7 +71,9 @@ export class NetworkMap {
     this.#scene = graph && compose(graph, this.#measure, this.#only.value, this.#overlay, connected);
     this.#canvas.show(this.#scene);
 
-    const subject = this.#scene?.prominent.size ? JSON.stringify([this.#overlay.nodes, this.#overlay.edge, this.#scene.paths.length]) : "";
+    const subject = this.#scene?.prominent.size
+      ? JSON.stringify([this.#overlay.nodes, this.#overlay.edge, this.#scene.paths.map(({ label }) => label)])
+      : "";
     if (subject !== this.#revealed) this.#canvas.reveal([...(this.#scene?.prominent ?? [])]);
     this.#revealed = subject;
   }

@@ -18,11 +18,15 @@ export const MEASURES = {
   loss: { label: "Loss", of: (link) => link.lossPercent, text: percent, limits: () => [0.001, 0.01, 0.1] },
 };
 
-/** @param {Graph} graph What is slow depends on the network's size, so the bands start from its median. */
+/** @param {Graph} graph What is slow depends on the network's size, so the bands follow its own delays. */
 function delayLimits(graph) {
   const delays = [...graph.edges.values()].map((edge) => seconds(edge.links[0].delay) ?? 0).filter(Boolean);
-  const median = Number((delays.sort((a, b) => a - b)[delays.length >> 1] ?? 0.001).toPrecision(1));
-  return [median, 2 * median, 4 * median];
+  delays.sort((a, b) => a - b);
+  let limit = 0;
+  return [0.6, 0.9, 0.99].map((share) => {
+    limit = Number(Math.max(2 * limit, delays[Math.floor(share * delays.length)] ?? 0.001).toPrecision(1));
+    return limit;
+  });
 }
 
 /** @param {Measure} measure @param {Edge} edge @param {Graph} graph Returns the value of the worse direction. */

@@ -60,7 +60,7 @@ export function intentView({ signal, network, map, name }) {
       status?.reason &&
         (status.state === "STATE_INSTALLED" ? h("p", { class: "reason" }, status.reason) : notice(intentTone(status.state), status.reason)),
       status?.missing.length ? notice("warn", status.missing.join("; ")) : null,
-      lsps.map((lsp) => lspSection(lsp, lsp.policyBounds ?? spec?.bounds)),
+      lsps.map((lsp) => lspSection(lsp, spec)),
       spec && specSection(intent, spec),
       spec?.policies.length
         ? section(
@@ -82,8 +82,8 @@ function shownOf(lsp) {
   return reported ? [...shown, { style: "former", label: "On the router now", way: reported }] : shown;
 }
 
-/** @param {api.IntentLsp} lsp @param {api.PathMetrics | undefined} bounds */
-function lspSection(lsp, bounds) {
+/** @param {api.IntentLsp} lsp @param {api.PathSpec | undefined} spec */
+function lspSection(lsp, spec) {
   const [way, reported] = [lsp.path ?? lsp.tree, lsp.reportedPath ?? lsp.reportedTree];
   if (!way && !reported) return null;
   const { style, label } = ROLES[lsp.role];
@@ -97,7 +97,7 @@ function lspSection(lsp, bounds) {
     "section",
     { "data-key": `${lsp.role} ${lsp.lsp}` },
     h("h3", {}, h("span", { class: `sample ${style}` }), label, h("span", { class: "aside" }, standing)),
-    way && wayDetails(way, bounds),
+    way && wayDetails(way, lsp.policyBounds ?? spec?.bounds, spec?.totalBounds),
     reported && h("p", {}, "On the router now: ", routeOf(reported) || "a path that the topology cannot follow"),
     lsp.error && notice("bad", `The router answered PCErr ${lsp.error.type}/${lsp.error.value}: ${lsp.error.description}`),
   );

@@ -26,7 +26,10 @@ export function lspView({ signal, map, name }) {
     return [
       panelHead("LSP", lsp.symbolicName, lspState(lsp), muted(controlOf(lsp))),
       (lsp.pathFault || lsp.reason) && notice("warn", [...new Set([lsp.pathFault, lsp.reason])].filter(Boolean).join("; ")),
-      section("Reported path", way ? wayDetails(way, lsp.constraints?.bounds) : muted("The router reports none.")),
+      section(
+        "Reported path",
+        way ? wayDetails(way, lsp.constraints?.bounds, lsp.constraints?.totalBounds) : muted("The router reports none."),
+      ),
       section(
         "Details",
         facts({

@@ -46,7 +46,11 @@ export function maintenance({ signal, network }, { link, node }) {
     change((signal) => call("POST /v1/drains drain", { drain: { spec } }, signal));
   };
   /** @param {api.Drain} drain */
-  const end = ({ name, etag }) => change((signal) => call("DELETE /v1/{name=drains/*}", { name, etag }, signal));
+  const end = ({ name, etag }) =>
+    change(async (signal) => {
+      await call("DELETE /v1/{name=drains/*}", { name, etag }, signal);
+      network.drains.value = network.drains.value?.filter((drain) => drain.name !== name);
+    });
   /** @param {number} i */
   const choose = (i) => {
     chosen = i;

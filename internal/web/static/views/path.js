@@ -50,15 +50,15 @@ export const boundTexts = (bounds) =>
     return bound === undefined ? [] : [`${name.replace(/^.[a-z]/, (start) => start.toLowerCase())} ≤ ${text(bound)}`];
   });
 
-/** @param {api.PathMetrics | undefined} metrics @param {api.PathMetrics | undefined} bounds */
-function metricTable(metrics, bounds) {
+/** @param {api.PathMetrics | undefined} metrics @param {api.PathMetrics | undefined} bounds @param {string} column */
+function metricTable(metrics, bounds, column) {
   const rows = metricsFor(bounds)
     .map((metric) => ({ ...metric, value: metric.of(metrics ?? {}), bound: metric.of(bounds ?? {}) }))
     .filter(({ value, bound, minor }) => bound !== undefined || (value !== undefined && !minor));
   if (!rows.length) return null;
   return table(rows, {
     Metric: ({ name }) => name,
-    "At worst": ({ value, text }) => (value === undefined ? "unknown" : text(value)),
+    [column]: ({ value, text }) => (value === undefined ? "unknown" : text(value)),
     Bound: ({ name, value, bound, text }) => {
       if (bound === undefined) return muted(NONE);
       const met = value !== undefined && value <= bound * (1 + 1e-9);
@@ -94,8 +94,8 @@ export const routeOf = (way) => ("hops" in way ? route(way.hops) : `a tree to ${
 /** @param {Way} way Whether traffic spreads over more than its hops. */
 export const branches = (way) => "hops" in way && way.hops.length > 0 && way.links.length >= way.hops.length;
 
-/** @param {Way} way @param {api.PathMetrics | undefined} bounds */
-export function wayDetails(way, bounds) {
+/** @param {Way} way @param {api.PathMetrics | undefined} bounds @param {api.PathMetrics} [totalBounds] For a tree. */
+export function wayDetails(way, bounds, totalBounds) {
   return [
     h("p", { class: "route" }, routeOf(way)),
     "links" in way &&
@@ -104,7 +104,8 @@ export function wayDetails(way, bounds) {
     "leaves" in way
       ? table(way.leaves, { Leaf: (leaf) => leaf.endpoint, Route: (leaf) => (leaf.reason ? badge("bad", leaf.reason) : route(leaf.hops)) })
       : h("ol", { class: "segments", "aria-label": "Segments" }, way.segments.map(segmentRow)),
-    metricTable(way.metrics, bounds),
+    metricTable(way.metrics, bounds, "At worst"),
+    "totals" in way && totalBounds && metricTable(way.totals, totalBounds, "All links"),
     way.relaxed.length > 0 && notice("warn", `A policy gave up ${way.relaxed.join(", ")} to find this path.`),
     way.unproven && notice("info", "The search stopped before it proved this path the best."),
   ];

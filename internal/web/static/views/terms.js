@@ -8,7 +8,10 @@ import { boundTexts } from "./path.js";
 export function termTexts({ objectives, objectiveFunction, bounds, bandwidthBps, affinities, algorithm, maxUtilization }) {
   /** @param {string} label @param {string[]} names */
   const listed = (label, names = []) => names.length > 0 && `${label} ${names.join(", ")}`;
-  const metrics = objectives.map(({ metric }) => words(metric, "METRIC_").replace(/^(igp|te)$/, (name) => `${name.toUpperCase()} metric`));
+  const metrics = objectives.map(({ metric, total }) => {
+    const name = words(metric, "METRIC_").replace(/^(igp|te)$/, (initials) => `${initials.toUpperCase()} metric`);
+    return total ? `total ${name}` : name;
+  });
   return [
     !/UNSPECIFIED|MIN_COST/.test(objectiveFunction) && words(objectiveFunction, "OBJECTIVE_FUNCTION_"),
     listed("least", metrics),
