@@ -143,7 +143,7 @@ func (w *drainWatch) conclude(ctx context.Context, timedOut string) error {
 	lines.WriteString(w.name(ctx, "waiting", "state = WAITING", status.GetWaitingCount()))
 	switch remaining := lspCount(status.GetRemainingCount()); {
 	case failed:
-		syncing := when(status.GetSyncingRouterCount() > 0, ", and not every router has reported its own")
+		syncing := when(status.GetSyncingRouterCount() > 0 || status.GetAwaitingRouters(), ", and not every router has reported its own")
 		return fmt.Errorf("%s%s still has %s%s:%s\nthe drain goes on, and each moves once it can; see 'pcectl describe drain %s'",
 			timedOut, drainTarget(d), remaining, syncing, lines.String(), drainID(d))
 	case status.GetRemainingCount() > 0:

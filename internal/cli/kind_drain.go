@@ -71,6 +71,7 @@ func drainTarget(d *regentv1.Drain) string {
 
 func drainCounts(s *regentv1.DrainStatus) string {
 	counts := fmt.Sprintf("%d waiting, %d moving, %d blocked", s.GetWaitingCount(), s.GetMovingCount(), s.GetBlockedCount())
+	counts += when(s.GetAwaitingRouters(), ", routers may still be reconnecting")
 	return counts + unlessZero(int(s.GetSyncingRouterCount()), func(n int) string { return ", " + noun{"router", "routers"}.count(n) + " still reporting" })
 }
 

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
@@ -54,6 +55,8 @@ type Report struct {
 
 // Records are what a replica knows besides its routers' reports.
 type Records interface {
+	// Started returns when the replica did.
+	Started() time.Time
 	// Progress returns what the last decision about an LSP found. intent is "" for a router's own.
 	Progress(router netip.Addr, name, intent string) reconcile.Progress
 	// LastSeen returns the routes of an intent's LSP before its router went away, if this replica saw that.
@@ -207,6 +210,9 @@ func (c *census) report(t target, remnants []Remnant) *Report {
 		RemainingCount: int32(len(remnants)), UntracedCount: c.untraced, SyncingRouterCount: c.syncing,
 		MovesPerSecond: t.Rate(), CountTime: timestamppb.New(c.Now),
 	}
+	// A router that has yet to reconnect may have LSPs of its own, of which nothing else tells.
+	started := c.records.Started()
+	status.AwaitingRouters = t.Resource.GetCreateTime().AsTime().Before(started) && c.Now.Sub(started) < c.Tuning.Reconnect
 	byObstacle := make([]int32, len(regentv1.RemainingLsp_Obstacle_name))
 	for _, r := range remnants {
 		switch r.State {
@@ -227,7 +233,7 @@ func (c *census) report(t target, remnants []Remnant) *Report {
 	switch {
 	case !t.present():
 		status.State = regentv1.DrainStatus_STATE_ABSENT
-	case status.GetWaitingCount()+status.GetMovingCount()+c.syncing > 0:
+	case status.GetWaitingCount()+status.GetMovingCount()+c.syncing > 0, status.GetAwaitingRouters():
 		status.State = regentv1.DrainStatus_STATE_DRAINING
 	case len(remnants) > 0:
 		status.State = regentv1.DrainStatus_STATE_BLOCKED

@@ -28,7 +28,8 @@ type drainBooks struct {
 	departed map[netip.Addr][]drain.Sighting
 	changes  uint64 // of drains
 
-	left chan struct{} // wakes watchDepartures
+	started time.Time
+	left    chan struct{} // wakes watchDepartures
 
 	counting sync.Mutex
 	reports  map[string]*drain.Report
@@ -38,7 +39,7 @@ type drainBooks struct {
 
 func newDrainBooks() *drainBooks {
 	return &drainBooks{
-		progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
+		started: time.Now(), progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
 		leaving: map[netip.Addr]*reconcile.Router{}, departed: map[netip.Addr][]drain.Sighting{}, left: make(chan struct{}, 1),
 	}
 }
@@ -156,6 +157,8 @@ func (c *Controller) fileDepartures() {
 
 // drainRecords are used with counting held.
 type drainRecords struct{ *Controller }
+
+func (r drainRecords) Started() time.Time { return r.drains.started }
 
 func (r drainRecords) Departed() []drain.Sighting {
 	r.fileDepartures()

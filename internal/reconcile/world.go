@@ -68,6 +68,8 @@ type Tuning struct {
 	// Settle is how long a router may take to say more: that an LSP which it first
 	// called down is coming up, or after its sync, that it has shells.
 	Settle time.Duration
+	// Reconnect is how long routers may take to find a replica that has started.
+	Reconnect time.Duration
 	// Grace is how long a confirmed delete is remembered.
 	Grace time.Duration
 	// A valid path is replaced by one that has been better by the fraction Gain for the
@@ -81,7 +83,7 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		Answer: 15 * time.Second, RetryMin: time.Second, RetryMax: 2 * time.Minute, Settle: 2 * time.Second,
-		Grace: 10 * time.Minute, HoldDown: 10 * time.Second, Gain: 0.05, MoveRate: 50,
+		Reconnect: time.Minute, Grace: 10 * time.Minute, HoldDown: 10 * time.Second, Gain: 0.05, MoveRate: 50,
 		Control: ControlTuning{RetryMin: time.Second, RetryMax: 15 * time.Second, Attempts: 5, Rate: 100},
 	}
 }

@@ -25,6 +25,7 @@ func QuickTuning() reconcile.Tuning {
 	tuning := reconcile.DefaultTuning()
 	tuning.RetryMin, tuning.RetryMax, tuning.Settle, tuning.HoldDown = 20*time.Millisecond, time.Second, 200*time.Millisecond, 50*time.Millisecond
 	tuning.Control.RetryMin, tuning.Control.RetryMax = 100*time.Millisecond, time.Second
+	tuning.Reconnect = 200 * time.Millisecond
 	return tuning
 }
 

@@ -31,7 +31,7 @@ type DrainStatus_State int32
 
 const (
 	DrainStatus_STATE_UNSPECIFIED DrainStatus_State = 0
-	// LSPs are waiting or moving, or a router has yet to report all of its own.
+	// LSPs are waiting or moving, or routers have yet to report theirs.
 	DrainStatus_STATE_DRAINING DrainStatus_State = 1
 	// All the LSPs that remain are blocked. Each moves once it can.
 	DrainStatus_STATE_BLOCKED DrainStatus_State = 2
@@ -424,9 +424,11 @@ type DrainStatus struct {
 	// The rate in effect.
 	MovesPerSecond float64 `protobuf:"fixed64,9,opt,name=moves_per_second,json=movesPerSecond,proto3" json:"moves_per_second,omitempty"`
 	// When the LSPs were counted. With very many, that can be some seconds ago.
-	CountTime     *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=count_time,json=countTime,proto3" json:"count_time,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	CountTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=count_time,json=countTime,proto3" json:"count_time,omitempty"`
+	// The replica has started within the last minute, and after the drain, so routers may have yet to connect.
+	AwaitingRouters bool `protobuf:"varint,11,opt,name=awaiting_routers,json=awaitingRouters,proto3" json:"awaiting_routers,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *DrainStatus) Reset() {
@@ -527,6 +529,13 @@ func (x *DrainStatus) GetCountTime() *timestamppb.Timestamp {
 		return x.CountTime
 	}
 	return nil
+}
+
+func (x *DrainStatus) GetAwaitingRouters() bool {
+	if x != nil {
+		return x.AwaitingRouters
+	}
+	return false
 }
 
 // An LSP that still uses a drained link or node.
@@ -1214,7 +1223,7 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\aone_way\x18\x02 \x01(\bR\x06oneWay\x12\x12\n" +
 	"\x04node\x18\x03 \x01(\tR\x04node\x12(\n" +
 	"\x10moves_per_second\x18\x04 \x01(\x01R\x0emovesPerSecond\x12 \n" +
-	"\x06reason\x18\x05 \x01(\tB\b\xbaH\x05r\x03(\x80\bR\x06reason\"\xa7\x05\n" +
+	"\x06reason\x18\x05 \x01(\tB\b\xbaH\x05r\x03(\x80\bR\x06reason\"\xd2\x05\n" +
 	"\vDrainStatus\x122\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x1c.regent.v1.DrainStatus.StateR\x05state\x12'\n" +
 	"\x0fremaining_count\x18\x02 \x01(\x05R\x0eremainingCount\x12#\n" +
@@ -1227,7 +1236,8 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\x10moves_per_second\x18\t \x01(\x01R\x0emovesPerSecond\x129\n" +
 	"\n" +
 	"count_time\x18\n" +
-	" \x01(\v2\x1a.google.protobuf.TimestampR\tcountTime\x1ae\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\tcountTime\x12)\n" +
+	"\x10awaiting_routers\x18\v \x01(\bR\x0fawaitingRouters\x1ae\n" +
 	"\bBlockage\x12<\n" +
 	"\bobstacle\x18\x01 \x01(\x0e2 .regent.v1.RemainingLsp.ObstacleR\bobstacle\x12\x1b\n" +
 	"\tlsp_count\x18\x02 \x01(\x05R\blspCount\"j\n" +
