@@ -3,10 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
-
-	"golang.org/x/term"
 )
 
 // A bar shows how far a job has come, in one line of a terminal. Elsewhere it shows nothing.
@@ -16,7 +13,7 @@ type bar struct {
 }
 
 func newBar(out io.Writer) *bar {
-	if file, ok := out.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+	if !isTerminal(out) {
 		out = io.Discard
 	}
 	return &bar{out: out}

@@ -21,9 +21,6 @@ import (
 	"github.com/regent-pce/regent/internal/manifest/source"
 )
 
-// previewLength is how many intents and link loads the what-if lists.
-const previewLength = 10
-
 // drainPatience is how long a drain is waited for without --timeout.
 const drainPatience = 10 * time.Minute
 
@@ -47,7 +44,7 @@ func (p *preview) register(cmd *cobra.Command) {
 // approve shows what a scenario would do, and fails unless the operator goes along with it.
 func (c *client) approve(ctx context.Context, p preview, scenario *regentv1.Scenario, question string) error {
 	if !p.blind {
-		if err := c.showReport(ctx, scenario, previewLength, ""); err != nil {
+		if err := c.showWhatIf(ctx, scenario); err != nil {
 			return fmt.Errorf("%w\nnothing was changed; --no-what-if goes ahead without a what-if", err)
 		}
 	}

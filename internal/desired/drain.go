@@ -160,7 +160,7 @@ func CheckDrainSpec(spec *regentv1.DrainSpec) error {
 	case link != nil && (link.GetFromNode() == "" || link.GetToNode() == "" || link.GetFromNode() == link.GetToNode()):
 		faults.Add("link", "a link joins two different nodes")
 	}
-	if rate := spec.GetMovesPerSecond(); rate != 0 && !(rate >= minDrainRate && rate <= maxDrainRate) { //nolint:staticcheck // NaN fails both
+	if rate := spec.GetMovesPerSecond(); rate != 0 && !(rate >= minDrainRate && rate <= maxDrainRate) { // NaN fails both
 		faults.Add("moves_per_second", "must be from %v to %v, not %v", minDrainRate, maxDrainRate, rate)
 	}
 	return faults.Err()

@@ -107,8 +107,8 @@ func (s *searcher) evacuate(flaw error) choice {
 	return c
 }
 
-// drainOnly returns a *drainedError if a tree's routes would be valid but for drains, and otherwise nil.
-func (g *grower) drainOnly() error {
+// drainOnly returns the flaw of a tree whose routes would be valid but for drains, and otherwise nil.
+func (g *grower) drainOnly() *drainedError {
 	if g.flaw == nil || !g.Engine.Topology().HasDrains() {
 		return nil
 	}
@@ -121,7 +121,7 @@ func (g *grower) drainOnly() error {
 	for i, b := range tree.Branches {
 		paths[i] = b.Path
 	}
-	return g.checkDrains(paths...)
+	return drainIn(g.checkDrains(paths...))
 }
 
 func sameLeaves(a, b route.Tree) bool {
@@ -131,14 +131,16 @@ func sameLeaves(a, b route.Tree) bool {
 // rescue puts an LSP on something drained if it would otherwise carry nothing. That still
 // forwards, so a drain is never the reason that traffic is lost. A new LSP is not rescued.
 func (p *planner) rescue(m *Memory, lsp *subject, r *ruling, c choice) choice {
+	const variant = "despite drains"
 	dropped := errors.Is(c.flaw, errPreempted) && lsp.spec.GetAllowTeardown()
 	lost := c.broken && (lsp.existed || len(lsp.installed)+len(lsp.branches) > 0)
 	if !p.Engine.Topology().HasDrains() || (!lost && !dropped) || (c.err == nil && c.tree.dark() == 0) {
+		delete(m.variants, variant)
 		return c
 	}
 	anyway := *lsp
 	anyway.spec, anyway.despiteDrains = r.steps[0].spec, true
-	rescued := p.relax(m.variant("despite drains"), &anyway, r)
+	rescued := p.relax(m.variant(variant), &anyway, r)
 	if rescued.err != nil || (pathspec.IsTree(lsp.spec) && c.tree != nil && len(lsp.branches) > 0 && rescued.tree.dark() >= c.tree.dark()) {
 		return c
 	}

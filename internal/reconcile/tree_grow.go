@@ -132,7 +132,7 @@ func (g *grower) choose(afresh bool) choice {
 	case drained != nil:
 		c.flaw, c.why, c.strayed = drained, drained.Error()+"; "+c.why, false
 		if !afresh && sameLeaves(g.lsp.branches, c.tree.Routes) {
-			c.pace = drainIn(drained).pace
+			c.pace = drained.pace
 		}
 	case g.flaw != nil:
 		c.why = g.flaw.Error() + "; " + c.why
