@@ -115,7 +115,7 @@ func (g *grower) drainOnly() *drainedError {
 	g.tree.DespiteDrains = true
 	tree, flaw := g.check(g.tree.Leaves)
 	if g.tree.DespiteDrains = g.request.DespiteDrains; flaw != nil {
-		return nil
+		return nil //nolint:nilerr // a flaw is a finding, and this one is not a drain's
 	}
 	paths := make([]pathcomp.Path, len(tree.Branches))
 	for i, b := range tree.Branches {
