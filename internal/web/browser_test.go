@@ -16,8 +16,10 @@ import (
 	"github.com/regent-pce/regent/internal/testenv"
 )
 
-// startChromium returns the context of a browser that lasts as long as the test.
-func startChromium(t testing.TB) context.Context {
+type chromium struct{ ctx context.Context }
+
+// startChromium returns a browser that lasts as long as the test.
+func startChromium(t testing.TB) chromium {
 	t.Helper()
 	options := append(slices.Clone(chromedp.DefaultExecAllocatorOptions[:]),
 		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")), chromedp.WSURLReadTimeout(2*time.Minute),
@@ -34,7 +36,7 @@ func startChromium(t testing.TB) context.Context {
 	if err := chromedp.Do(browser); err != nil {
 		t.Fatal(err)
 	}
-	return browser
+	return chromium{browser}
 }
 
 // A tab is used as a person would: it finds things by their words, and sends real keys and clicks.
@@ -46,9 +48,9 @@ type tab struct {
 
 // open returns a tab that has not loaded anything yet. The test fails on any exception, warning or error in the
 // browser's log, which includes violations of the content security policy, unless a pattern in expected matches it.
-func open(t testing.TB, browser context.Context, url string, expected ...string) *tab {
+func open(t testing.TB, browser chromium, url string, expected ...string) *tab {
 	t.Helper()
-	ctx, closeTab := chromedp.NewContext(browser)
+	ctx, closeTab := chromedp.NewContext(browser.ctx)
 	p := &tab{t, ctx, url}
 	messages, done := chromedp.Console(ctx), make(chan struct{})
 	go func() {

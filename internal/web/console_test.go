@@ -1,7 +1,6 @@
 package web_test
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"os"
@@ -49,7 +48,7 @@ type lab struct {
 	network *sim.Network
 }
 
-func start(t *testing.T, browser context.Context, topology string, expected ...string) *lab {
+func start(t *testing.T, browser chromium, topology string, expected ...string) *lab {
 	t.Helper()
 	r := testbed.Start(t, service.Config{})
 	r.Apply(topology)
@@ -83,7 +82,7 @@ func TestInChromium(t *testing.T) {
 	browser := startChromium(t)
 	for _, c := range []struct {
 		name string
-		run  func(*testing.T, context.Context)
+		run  func(*testing.T, chromium)
 	}{
 		{"an intent is previewed, created and deleted", createAndDelete},
 		{"a failed link moves the path", failLink},
@@ -99,7 +98,7 @@ func TestInChromium(t *testing.T) {
 	}
 }
 
-func createAndDelete(t *testing.T, browser context.Context) {
+func createAndDelete(t *testing.T, browser chromium) {
 	l := start(t, browser, kite, `400 .*paths:compute`, `404 .*/v1/intents/gold`)
 	l.load("/")
 	l.see(".intents", "There are no intents yet")
@@ -130,7 +129,7 @@ func createAndDelete(t *testing.T, browser context.Context) {
 	l.AwaitStatus(func(s *regentv1.ControllerStatus) bool { return s.GetIntents() == 0 && s.GetLsps() == 0 })
 }
 
-func failLink(t *testing.T, browser context.Context) {
+func failLink(t *testing.T, browser chromium) {
 	l := start(t, browser, kite)
 	l.Apply(voice)
 	l.load("/")
@@ -155,7 +154,7 @@ func failLink(t *testing.T, browser context.Context) {
 	l.see(".intents li", "degraded")
 }
 
-func branchesAndProtection(t *testing.T, browser context.Context) {
+func branchesAndProtection(t *testing.T, browser chromium) {
 	// It has no positions either, so it is laid out.
 	l := start(t, browser, strings.NewReplacer("igp: 20", "igp: 10", ", position:", "} #").Replace(kite))
 	l.Apply(`{kind: Policy, name: quick, association: {id: 1, source: 192.0.2.1}, rules: [{bounds: {delay: 11ms}}]}`,
@@ -176,7 +175,7 @@ func branchesAndProtection(t *testing.T, browser context.Context) {
 	l.see("tbody", "policy quick spread", "!safe")
 }
 
-func namesStayText(t *testing.T, browser context.Context) {
+func namesStayText(t *testing.T, browser chromium) {
 	const image = `<img src=x onerror=alert(1)>`
 	l := start(t, browser, strings.ReplaceAll(kite, "north", `"<b>n/#?%"`), `This document requires 'Trusted(HTML|Script)'`)
 	for _, name := range []string{"<script>", image, "<script>alert(1)</script>"} {
@@ -204,7 +203,7 @@ func namesStayText(t *testing.T, browser context.Context) {
 	l.until(`() => { try { document.body.innerHTML = "<b>x</b>" } catch (e) { return e instanceof TypeError } return false }`)
 }
 
-func whatIfAndDrain(t *testing.T, browser context.Context) {
+func whatIfAndDrain(t *testing.T, browser chromium) {
 	l := start(t, browser, kite, `404 .*/remainingLsps`)
 	l.Apply(voice, "{kind: Intent, name: tight, headend: west, endpoint: east, color: 2, bounds: {delay: 9ms}}")
 	l.AwaitInstalled("voice")
@@ -236,7 +235,7 @@ func whatIfAndDrain(t *testing.T, browser context.Context) {
 	l.routerForwards(t, "voice", "south")
 }
 
-func useMap(t *testing.T, browser context.Context) {
+func useMap(t *testing.T, browser chromium) {
 	l := start(t, browser, kite)
 	l.load("/")
 	first := l.seePainted("band3", "somewhere", somewhere)
@@ -271,7 +270,7 @@ func useMap(t *testing.T, browser context.Context) {
 	l.seePainted("sea", "in the other theme", somewhere)
 }
 
-func lists(t *testing.T, browser context.Context) {
+func lists(t *testing.T, browser chromium) {
 	l := start(t, browser, kite, `400 .*filter=nonsense`)
 	for i := range 120 {
 		must(t, l.network.Router("west").AddLSP(sim.LSPConfig{Name: fmt.Sprintf("own-%03d", i), Endpoint: "east", Color: uint32(i + 1), Labels: []uint32{16004}}))
@@ -298,7 +297,7 @@ func lists(t *testing.T, browser context.Context) {
 	}
 }
 
-func emptyAndStale(t *testing.T, browser context.Context) {
+func emptyAndStale(t *testing.T, browser chromium) {
 	r := testbed.Start(t, service.Config{})
 	proxy := testbed.NewProxy(t, r.HTTPAddr(), nil)
 	p := open(t, browser, "http://"+proxy.Address(), `404 .*/v1/topology\?`, `net::ERR_`)
@@ -328,7 +327,7 @@ func emptyAndStale(t *testing.T, browser context.Context) {
 	p.see(".alerts", "Regent is paused: audit")
 }
 
-func roles(t *testing.T, browser context.Context) {
+func roles(t *testing.T, browser chromium) {
 	realm := testbed.NewRealm(t, "")
 	r := testbed.Start(t, service.Config{Access: realm.Access()})
 	r.Client = realm.Certificate("admin").Dial(t, r.GRPCAddr())
