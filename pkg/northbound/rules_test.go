@@ -41,7 +41,7 @@ var needs = map[string][]string{
 		"EventService.GetEvent", "EventService.ListEvents", "GroupService.GetGroup", "GroupService.ListGroups",
 		"IntentService.GetIntent", "IntentService.ListIntents", "IntentService.WatchIntents", "IntentService.ListPendingDeletes",
 		"LspService.GetLsp", "LspService.ListLsps", "LspService.WatchLsps",
-		"PathService.ComputePath",
+		"PathService.ComputePath", "WhatIfService.WhatIf", "WhatIfService.RankFailures",
 		"PeerService.GetPeer", "PeerService.ListPeers", "PeerService.WatchPeers",
 		"PolicyService.GetPolicy", "PolicyService.ListPolicies", "PolicyService.WatchPolicies",
 		"ReplicaService.GetReplica", "ReplicaService.ListReplicas",
