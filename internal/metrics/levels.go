@@ -18,7 +18,7 @@ type Levels struct {
 	// Routers counts those with a session to any replica, and Delegated the LSPs that this one holds.
 	Routers, Delegated int
 	Nodes, Links       int
-	Queued             int
+	Queued, Urgent     int
 	Intents            map[regentv1.IntentStatus_State]int
 	Violations         map[reconcile.Violation]int
 	Replicas           map[regentv1.Replica_Role]int
@@ -52,6 +52,7 @@ func (measure gauges) Collect(out chan<- prometheus.Metric) {
 	s.gauges("regent_intents", "Intents.", "state", byEnum(l.Intents))
 	s.gauge("regent_pending_deletes", "LSPs that are to be removed, until their routers confirm.", int(status.GetPendingDeletes()))
 	s.gauge("regent_reconcile_queue_length", "Intents and LSPs that are waiting to be looked at.", l.Queued)
+	s.gauge("regent_reconcile_urgent_queue_length", "Those of them that a change or a repair is waiting for.", l.Urgent)
 	violating := map[string]int{}
 	for kind, label := range violations {
 		violating[label] = l.Violations[kind]

@@ -68,3 +68,72 @@ func TestARebuiltTopologyTouchesFirstWhatCrossedALostLink(t *testing.T) {
 		}
 	}
 }
+
+func TestAShiftBreaksExactlyThePathsThatItMakesTooSlow(t *testing.T) {
+	var tried int
+	for seed := range 200 {
+		d := newDice(seed)
+		topology := d.mesh(5)
+		was := engineFor(t, topology)
+		r := d.ends(was)
+		var paths []Path
+		for _, r.Objectives = range [][]Metric{{IGP}, {Delay}}[:1+d.IntN(2)] {
+			if path, err := was.Compute(r); err == nil {
+				paths = append(paths, path)
+			}
+		}
+		var links []*regentv1.Link
+		for _, link := range topology.GetLinks() {
+			link = proto.CloneOf(link)
+			link.Delay = micros(100_000 + d.IntN(5000))
+			links = append(links, link)
+		}
+		topo, err := was.Topology().WithLinks(links)
+		if err != nil || len(paths) == 0 {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		var slowest float64
+		is := was.Next(topo)
+		for _, path := range paths {
+			followed, _ := is.Follow(r.From, path.Route())
+			slowest = max(slowest, followed.Values.orInfinity(Delay))
+		}
+		shift, footprint := ShiftBetween(was, is), was.Footprint(paths...)
+		for limit, want := range map[uint32]bool{uint32(slowest): false, uint32(slowest) - 1: true, 0: true} {
+			if footprint.MaxDelay = limit; !shift.Remeasured || shift.Breaks(&footprint) != want {
+				t.Fatalf("seed %d: at %v µs, a limit of %d is broken = %v", seed, slowest, limit, !want)
+			}
+		}
+		if len(footprint.steps) > 2*len(paths[0].Segments) {
+			tried++
+		}
+	}
+	if tried < 50 {
+		t.Errorf("only %d paths were long enough to tell", tried)
+	}
+}
+
+func TestOnlyNewValuesOfMeasurementsAreARemeasuring(t *testing.T) {
+	was := engineFor(t, diamond())
+	for name, c := range map[string]struct {
+		change func(*regentv1.Link)
+		want   bool
+	}{
+		"a delay":      {func(l *regentv1.Link) { l.Delay = micros(20_000) }, true},
+		"a loss":       {func(l *regentv1.Link) { l.LossPercent = new(0.0) }, true},
+		"no jitter":    {func(l *regentv1.Link) { l.Jitter = nil }, false},
+		"a TE metric":  {func(l *regentv1.Link) { l.Te = new(uint32(99)) }, false},
+		"an affinity":  {func(l *regentv1.Link) { l.Affinities = []string{"leased"} }, false},
+		"a link fails": {func(l *regentv1.Link) { l.Down = true }, false},
+	} {
+		link := diamond().GetLinks()[0]
+		c.change(link)
+		topo, err := was.Topology().WithLinks([]*regentv1.Link{link})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := ShiftBetween(was, was.Next(topo)).Remeasured; got != c.want {
+			t.Errorf("%s: got %v", name, got)
+		}
+	}
+}

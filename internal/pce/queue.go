@@ -86,6 +86,12 @@ func (q *queue) len() int {
 	return len(q.laneOf)
 }
 
+func (q *queue) promptLen() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.prompt)
+}
+
 func (q *queue) spareLen() int {
 	q.mu.Lock()
 	defer q.mu.Unlock()

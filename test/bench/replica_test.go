@@ -71,13 +71,15 @@ func (r *replica) metric(series string) float64 {
 	return value
 }
 
-func (r *replica) backlog() float64 { return r.metric("regent_reconcile_queue_length") }
+const wholeQueue, urgentQueue = "regent_reconcile_queue_length", "regent_reconcile_urgent_queue_length"
 
 // awaitCalm returns when nothing is waiting to be looked at.
-func (r *replica) awaitCalm() {
+func (r *replica) awaitCalm() { r.awaitEmpty(wholeQueue) }
+
+func (r *replica) awaitEmpty(queue string) {
 	await(r.b, "an empty queue", func() bool {
 		time.Sleep(20 * time.Millisecond) // a scrape takes as long as hundreds of decisions
-		return r.backlog() == 0
+		return r.metric(queue) == 0
 	})
 }
 

@@ -80,7 +80,7 @@ func BenchmarkLinkFailure(b *testing.B) {
 	}
 
 	stopProbe, saveProfile, start := k.leader.probe(k.network), k.leader.profile(3), time.Now()
-	k.update("down", directions...)()
+	k.update("down", directions...)() // which returns once they have been looked at
 	k.leader.awaitCalm()
 	await(b, "the repairs", func() bool { return len(k.unmet()) == 0 })
 	took, updates := time.Unix(0, k.lastChange.Load()).Sub(start), k.updates.Load()
@@ -122,7 +122,7 @@ func BenchmarkDelayChanges(b *testing.B) {
 	for round := range rounds {
 		time.Sleep(time.Until(start.Add(time.Duration(round) * period)))
 		if round%20 == 0 {
-			backlogs = append(backlogs, k.leader.backlog())
+			backlogs = append(backlogs, k.leader.metric(urgentQueue))
 		}
 		turn := round % len(calls)
 		calls[turn].Wait()
@@ -136,8 +136,9 @@ func BenchmarkDelayChanges(b *testing.B) {
 	for turn := range calls {
 		calls[turn].Wait()
 	}
-	k.leader.awaitCalm()
-	repaired := await(b, "the repairs", func() bool { return len(k.unmet()) == 0 })
+	k.leader.awaitEmpty(urgentQueue)
+	var repaired time.Time
+	await(b, "the repairs", func() bool { repaired = time.Now(); return len(k.unmet()) == 0 })
 	stopProbe(b)
 	saveProfile()
 

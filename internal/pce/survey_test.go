@@ -1,0 +1,91 @@
+package pce
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/pathcomp"
+	"github.com/regent-pce/regent/internal/reconcile"
+	"github.com/regent-pce/regent/internal/route"
+	"github.com/regent-pce/regent/internal/ted"
+)
+
+func slowLink(delay time.Duration) *regentv1.Link {
+	return &regentv1.Link{Id: &regentv1.LinkId{FromNode: "a", ToNode: "b"}, AdjSid: new(uint32(24000)), Delay: durationpb.New(delay)}
+}
+
+// afterASlowdown returns a loop whose intents all cross a link that has gone from 1 to 2 ms. Only "tight" cannot bear that.
+func afterASlowdown(t *testing.T, others int) *loop {
+	t.Helper()
+	graph, err := ted.Build(&regentv1.Topology{Nodes: []*regentv1.Node{{Name: "a"}, {Name: "b"}}, Links: []*regentv1.Link{slowLink(time.Millisecond)}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	l, engine := newLoop(&Controller{queue: newQueue()}), pathcomp.New(graph)
+	l.survey = survey{seen: engine, version: 1, begun: 1}
+	t.Cleanup(l.survey.end)
+	path, _ := engine.Follow(0, route.Labels(24000))
+	add := func(name string, maxDelay uint32) {
+		f := &file{footprint: engine.Footprint(path), version: 1}
+		f.footprint.MaxDelay = maxDelay
+		l.files.put(intentWork(name), f)
+	}
+	add("tight", 1999)
+	for i := range others {
+		add(fmt.Sprint(i), []uint32{2000, math.MaxUint32}[i%2])
+	}
+	if graph, err = graph.WithLinks([]*regentv1.Link{slowLink(2 * time.Millisecond)}); err != nil {
+		t.Fatal(err)
+	}
+	l.noteTopology(&reconcile.World{Engine: engine.Next(graph), Version: 2})
+	return l
+}
+
+func TestAFewRemeasuredPathsAreLookedAtAtOnce(t *testing.T) {
+	if l := afterASlowdown(t, 10); len(l.queue.prompt) != 11 {
+		t.Errorf("got %v", l.queue.prompt)
+	}
+}
+
+func TestAmongManyABrokenBoundGoesFirstAndTheRestFollow(t *testing.T) {
+	const others = 2 * maxRemeasured
+	l := afterASlowdown(t, others)
+	if !slices.Equal(l.queue.prompt, []work{intentWork("tight")}) {
+		t.Fatalf("got %v", l.queue.prompt)
+	}
+	looks := map[work]int{}
+	for ; l.queue.len() > 0; l.continueSurvey() {
+		if l.queue.len() > batchSize {
+			t.Fatalf("the queue holds %d", l.queue.len())
+		}
+		batch, _ := l.queue.takeNow(batchSize)
+		for _, w := range batch {
+			looks[w]++
+			l.files.get(w).version = 2
+		}
+	}
+	if len(looks) != others+1 || looks[intentWork("tight")] != 1 {
+		t.Errorf("%d were looked at, and the first %d times", len(looks), looks[intentWork("tight")])
+	}
+}
+
+func TestASweepWaitsWhileEveryCoreReadsASync(t *testing.T) {
+	l := newLoop(&Controller{queue: newQueue(), turns: make(chan struct{}, 1), sweeps: sweeps{announce: map[netip.Addr]bool{}}})
+	l.files.put(intentWork("a"), new(file))
+	l.sweeps.add(netip.Addr{}, false)
+	l.turns <- struct{}{}
+	if again := l.continueSweeps(); again == nil || l.queue.len() > 0 {
+		t.Errorf("during the sync the queue holds %d", l.queue.len())
+	}
+	<-l.turns
+	if again := l.continueSweeps(); again != nil || l.queue.len() != 1 {
+		t.Errorf("after the sync the queue holds %d", l.queue.len())
+	}
+}
