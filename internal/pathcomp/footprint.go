@@ -132,6 +132,15 @@ func (s *Shift) Breaks(f *Footprint) bool {
 	return false
 }
 
+// After adds the shift that led up to this one. Comparing the first snapshot with the last would
+// miss a link that changed and changed back, and a path that was chosen in between.
+func (s *Shift) After(earlier *Shift) {
+	s.Wide, s.Remeasured = s.Wide || earlier.Wide, s.Remeasured && earlier.Remeasured
+	for id := range min(len(s.changed), len(earlier.changed)) {
+		s.changed[id] = s.changed[id] || earlier.changed[id]
+	}
+}
+
 // ShiftBetween compares the snapshots of two engines, either of which may be nil.
 func ShiftBetween(earlier, later *Engine) Shift {
 	if earlier == nil || later == nil {

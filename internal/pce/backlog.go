@@ -121,7 +121,7 @@ func (ps pacers) decided(w work, sends []reconcile.Send) {
 }
 
 // release calls the work whose turn has come, and returns when to do so again.
-func (ps pacers) release() (again <-chan time.Time) {
+func (ps pacers) release() (again time.Time) {
 	waiting := false
 	for id, p := range ps.byKey {
 		p.called = slices.DeleteFunc(p.called, func(w work) bool { return ps.places[w] != place{pacer: p, called: true} })
@@ -135,9 +135,9 @@ func (ps pacers) release() (again <-chan time.Time) {
 		}
 	}
 	if waiting {
-		return time.After(pacerTick)
+		return time.Now().Add(pacerTick)
 	}
-	return nil
+	return again
 }
 
 // call returns what is left of a line.

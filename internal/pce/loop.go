@@ -1,7 +1,6 @@
 package pce
 
 import (
-	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -57,14 +56,17 @@ func newLoop(c *Controller) *loop {
 
 func (l *loop) run(ctx context.Context) error {
 	defer l.survey.end()
+	var noted uint64
 	for {
-		batch, err := l.queue.take(ctx, batchSize, cmp.Or(l.continueSweeps(), l.pacers.release()))
+		batch, err := l.queue.take(ctx, batchSize, l.continueSweeps(), l.pacers.release(), l.survey.due())
 		if err != nil {
 			return err
 		}
 		// The world is read after the work is taken, so any later change marks it again.
 		news, world := l.queue.news(), l.World()
-		l.noteTopology(world)
+		if l.noteTopology(world) {
+			noted = news
+		}
 		decisions := l.decideAll(world, batch)
 		for i := range decisions {
 			l.act(world, &decisions[i])
@@ -72,7 +74,7 @@ func (l *loop) run(ctx context.Context) error {
 		clear(decisions)
 		l.noteRole(world)
 		l.wakeWanting()
-		l.queue.finish(news)
+		l.queue.finish(noted)
 		l.continueSurvey()
 		l.windows.release()
 	}

@@ -140,23 +140,32 @@ func (q *queue) decided(w work, at time.Time, pressing bool) {
 	}
 }
 
-// take waits until there may be something to do or interrupt fires, and returns up to
-// limit pieces of work. The caller must then call finish.
-func (q *queue) take(ctx context.Context, limit int, interrupt <-chan time.Time) ([]work, error) {
-	batch, next := q.takeNow(limit)
-	if len(batch) == 0 {
-		select {
-		case <-q.ready:
-		case <-next:
-		case <-interrupt:
-		case <-ctx.Done():
-		}
-		batch, _ = q.takeNow(limit)
+// take waits until there may be something to do or one of some times has come, where zero is
+// never. It returns up to limit pieces of work, and the caller must then call finish.
+func (q *queue) take(ctx context.Context, limit int, times ...time.Time) ([]work, error) {
+	batch, first := q.takeNow(limit)
+	if len(batch) > 0 {
+		return batch, ctx.Err()
 	}
+	for _, at := range times {
+		if first.IsZero() || (!at.IsZero() && at.Before(first)) {
+			first = at
+		}
+	}
+	var due <-chan time.Time
+	if !first.IsZero() {
+		due = time.After(time.Until(first))
+	}
+	select {
+	case <-q.ready:
+	case <-due:
+	case <-ctx.Done():
+	}
+	batch, _ = q.takeNow(limit)
 	return batch, ctx.Err()
 }
 
-func (q *queue) takeNow(limit int) (batch []work, nextAlarm <-chan time.Time) {
+func (q *queue) takeNow(limit int) (batch []work, nextAlarm time.Time) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for now := time.Now(); q.alarms.Len() > 0 && !q.alarms.list[0].at.After(now); {
@@ -177,7 +186,7 @@ func (q *queue) takeNow(limit int) (batch []work, nextAlarm <-chan time.Time) {
 		}
 	}
 	if len(batch) == 0 && q.alarms.Len() > 0 {
-		nextAlarm = time.After(time.Until(q.alarms.list[0].at))
+		nextAlarm = q.alarms.list[0].at
 	}
 	return batch, nextAlarm
 }

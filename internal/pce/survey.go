@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/regent-pce/regent/internal/pathcomp"
 	"github.com/regent-pce/regent/internal/reconcile"
@@ -16,20 +17,34 @@ type survey struct {
 	seen *pathcomp.Engine
 	// version is that of seen, and begun what it was when the last round of all the files began.
 	version, begun uint64
+	// unchecked is what has changed up to seen, unless the files have been checked against that.
+	unchecked *pathcomp.Shift
+	restUntil time.Time
 	// next and stop belong to that round, and are nil once it is over.
 	next func() (work, *file, bool)
 	stop func()
 }
 
-// noteTopology queues what has been touched since the loop last looked.
-func (l *loop) noteTopology(world *reconcile.World) {
+// New measurements can come faster than all paths can be checked against them. After each check
+// the loop therefore goes on with other work for several times as long, up to a limit.
+const restPerCheck, longestRest = 7, 200 * time.Millisecond
+
+// noteTopology queues what has been touched since the loop last looked. It reports false if it has put that off.
+func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
 	s := &l.survey
-	if world.Version == s.version {
-		return
+	if world.Version != s.version {
+		shift := pathcomp.ShiftBetween(s.seen, world.Engine)
+		if s.unchecked != nil {
+			shift.After(s.unchecked)
+		}
+		s.seen, s.version, s.unchecked = world.Engine, world.Version, &shift
 	}
-	shift := pathcomp.ShiftBetween(s.seen, world.Engine)
-	s.seen, s.version = world.Engine, world.Version
-	touched := l.files.touchedBy(&shift)
+	shift := s.unchecked
+	if shift == nil || (shift.Remeasured && world.Now.Before(s.restUntil)) {
+		return shift == nil
+	}
+	touched := l.files.touchedBy(shift)
+	s.unchecked, s.restUntil = nil, time.Now().Add(min(restPerCheck*time.Since(world.Now), longestRest))
 	// Where they contend for bandwidth the order decides, so it is not left to chance. Intents come last.
 	slices.SortFunc(touched, func(a, b work) int { return cmp.Or(b.router.Compare(a.router), strings.Compare(a.name, b.name)) })
 	for _, w := range touched {
@@ -40,6 +55,15 @@ func (l *loop) noteTopology(world *reconcile.World) {
 		defer l.mu.RUnlock()
 		l.markEverything()
 	}
+	return true
+}
+
+// due returns when a check that was put off is to be made, or the zero time.
+func (s *survey) due() time.Time {
+	if s.unchecked == nil {
+		return time.Time{}
+	}
+	return s.restUntil
 }
 
 // maxRemeasured is how many paths that have only other values, and are no worse off for it, are looked at at once.

@@ -76,16 +76,40 @@ func TestAmongManyABrokenBoundGoesFirstAndTheRestFollow(t *testing.T) {
 	}
 }
 
+func TestMeasurementsWaitOutARestAndAFailureDoesNot(t *testing.T) {
+	l := afterASlowdown(t, 0)
+	note := func(link *regentv1.Link, at time.Time) (noted bool, queued int) {
+		graph, err := l.survey.seen.Topology().WithLinks([]*regentv1.Link{link})
+		if err != nil {
+			t.Fatal(err)
+		}
+		l.queue.takeNow(batchSize)
+		l.survey.restUntil = time.Unix(100, 0)
+		return l.noteTopology(&reconcile.World{Now: at, Engine: l.survey.seen.Next(graph), Version: l.survey.version + 1}), l.queue.len()
+	}
+	resting, rested, failed := time.Unix(99, 0), time.Unix(100, 0), slowLink(time.Second)
+	if noted, queued := note(slowLink(time.Second), resting); noted || queued != 0 || !l.survey.due().Equal(rested) {
+		t.Errorf("while resting, noted = %v with %d queued", noted, queued)
+	}
+	if noted, queued := note(slowLink(time.Second), rested); !noted || queued != 1 {
+		t.Errorf("after the rest, noted = %v with %d queued", noted, queued)
+	}
+	failed.Down = true
+	if noted, queued := note(failed, resting); !noted || queued != 1 {
+		t.Errorf("after a failure, noted = %v with %d queued", noted, queued)
+	}
+}
+
 func TestASweepWaitsWhileEveryCoreReadsASync(t *testing.T) {
 	l := newLoop(&Controller{queue: newQueue(), turns: make(chan struct{}, 1), sweeps: sweeps{announce: map[netip.Addr]bool{}}})
 	l.files.put(intentWork("a"), new(file))
 	l.sweeps.add(netip.Addr{}, false)
 	l.turns <- struct{}{}
-	if again := l.continueSweeps(); again == nil || l.queue.len() > 0 {
+	if again := l.continueSweeps(); again.IsZero() || l.queue.len() > 0 {
 		t.Errorf("during the sync the queue holds %d", l.queue.len())
 	}
 	<-l.turns
-	if again := l.continueSweeps(); again != nil || l.queue.len() != 1 {
+	if again := l.continueSweeps(); !again.IsZero() || l.queue.len() != 1 {
 		t.Errorf("after the sync the queue holds %d", l.queue.len())
 	}
 }

@@ -49,10 +49,10 @@ func (s *sweeps) len() int {
 
 // continueSweeps tops up the spare lane. While the cores are busy reading from routers it returns
 // when to try again instead: FRR drops reports that it cannot send.
-func (l *loop) continueSweeps() (again <-chan time.Time) {
+func (l *loop) continueSweeps() (again time.Time) {
 	for l.queue.spareLen() < batchSize {
 		if len(l.turns) == cap(l.turns) && l.sweeps.len() > 0 {
-			return time.After(syncPause)
+			return time.Now().Add(syncPause)
 		}
 		id, announce, ok := l.sweeps.next()
 		if !ok {
@@ -67,5 +67,5 @@ func (l *loop) continueSweeps() (again <-chan time.Time) {
 			}
 		}
 	}
-	return nil
+	return again
 }

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"sync/atomic"
 
 	"github.com/regent-pce/regent/internal/text"
 )
@@ -19,9 +20,15 @@ type NodeID int32
 type LinkID int32
 
 // pageSize is how many links are copied when one of them changes.
-const pageSize = 64
+const pageSize = 16
 
-type page [pageSize]Link
+type page struct {
+	links [pageSize]Link
+	// editions tell which links of a copied page have been given anew, since comparing them all is slow.
+	editions [pageSize]uint64
+}
+
+var lastEdition atomic.Uint64
 
 // A Snapshot is the topology at one moment. It never changes, so it is safe for
 // concurrent use; callers must not write to anything that it returns.
@@ -83,7 +90,7 @@ func (s *Snapshot) Node(id NodeID) *Node { return &s.nodes[id] }
 
 // Link returns a link.
 func (s *Snapshot) Link(id LinkID) *Link {
-	return &s.pages[uint32(id)/pageSize][uint32(id)%pageSize]
+	return &s.pages[uint32(id)/pageSize].links[uint32(id)%pageSize]
 }
 
 // Drained returns the links that are drained, in no order.
@@ -240,12 +247,10 @@ func (s *Snapshot) ChangedSince(old *Snapshot) ([]LinkID, bool) {
 		return nil, false
 	}
 	var changed []LinkID
-	for p, links := range s.pages {
-		if links == old.pages[p] {
-			continue
-		}
-		for i := range links {
-			if !links[i].equal(&old.pages[p][i]) {
+	for p, is := range s.pages {
+		was := old.pages[p]
+		for i := 0; is != was && i < pageSize; i++ {
+			if is.editions[i] != was.editions[i] && !is.links[i].equal(&was.links[i]) {
 				changed = append(changed, LinkID(p*pageSize+i))
 			}
 		}

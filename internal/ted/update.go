@@ -29,6 +29,7 @@ func (s *Snapshot) WithLinks(links []*regentv1.Link) (*Snapshot, error) {
 		if p := id / pageSize; next.pages[p] == s.pages[p] {
 			next.pages[p] = new(*s.pages[p])
 		}
+		next.pages[id/pageSize].editions[id%pageSize] = lastEdition.Add(1)
 		l, old := next.Link(id), s.Link(id)
 		mergeAt(&faults, "links", i, next.readLink(l, in).Err())
 		readdressed = readdressed || l.LocalAddr != old.LocalAddr || l.RemoteAddr != old.RemoteAddr
