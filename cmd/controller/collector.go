@@ -24,5 +24,5 @@ func paceCollector() {
 // again: a sync into an empty heap then collects all the time, and a full one doubles the memory.
 func headroom(live uint64) uint64 {
 	const enough = 192 << 20
-	return max(min(4*live, enough), live/3)
+	return max(min(4*live, enough), live/4)
 }

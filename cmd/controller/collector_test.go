@@ -4,7 +4,7 @@ import "testing"
 
 func TestHeadroomShrinksAsTheHeapGrows(t *testing.T) {
 	const mebibyte = 1 << 20
-	for live, want := range map[uint64]uint64{10: 40, 100: 192, 576: 192, 3000: 1000} {
+	for live, want := range map[uint64]uint64{10: 40, 100: 192, 768: 192, 4000: 1000} {
 		if got := headroom(live*mebibyte) / mebibyte; got != want {
 			t.Errorf("%d MiB may grow by %d, want %d", live, got, want)
 		}

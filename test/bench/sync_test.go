@@ -102,7 +102,7 @@ func (u *burst) startReplica(b testing.TB) *replica {
 func BenchmarkSync(b *testing.B) {
 	b.Run("100x1000", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, nil) })
 	b.Run("100x1000-watched", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, subscribeTwice) })
-	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200).measure(b, 1, nil) })
+	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200).measure(b, 3, nil) })
 }
 
 func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
