@@ -30,6 +30,9 @@ type run struct {
 	releases uint64
 	sent     []sending
 	moves    map[key]int
+	// paced wait for their turn in a drain, and turn has it.
+	paced []key
+	turn  key
 	// active is when something last changed.
 	active   time.Time
 	findings []reconcile.Finding
@@ -51,7 +54,7 @@ func (n *network) settle(ctx context.Context, keys []key, waiting ...key) error 
 	for _, k := range waiting {
 		r.waiting[k] = true
 	}
-	for r.add(keys...); len(r.queue) > 0 || r.ring(); r.endRound() {
+	for r.add(keys...); len(r.queue) > 0 || r.nextTurn() || r.ring(); r.endRound() {
 		round := r.queue
 		r.queue = nil
 		clear(r.queued)
@@ -71,6 +74,27 @@ func (r *run) add(keys ...key) {
 	for _, k := range keys {
 		if !r.queued[k] && k.Answer == 0 {
 			r.queued[k], r.queue = true, append(r.queue, k)
+		}
+	}
+}
+
+// nextTurn lets one more LSP leave what is drained, if any waits to.
+func (r *run) nextTurn() bool {
+	if len(r.paced) == 0 {
+		return false
+	}
+	r.turn, r.paced = r.paced[0], r.paced[1:]
+	r.add(r.turn)
+	return true
+}
+
+// pace has those with bandwidth leave a drain one by one, as its rate does: each finds the room that the last has freed.
+func (r *run) pace(k key, plan *reconcile.Plan) {
+	for i, send := range plan.Sends {
+		if send.Pace != (reconcile.Pace{}) && plan.Booking != nil && r.turn != k && heeds(send) {
+			if plan.Postpone(i); !slices.Contains(r.paced, k) {
+				r.paced = append(r.paced, k)
+			}
 		}
 	}
 }
@@ -128,7 +152,7 @@ func (r *run) decide(f *file) error {
 		plan, reason, _ = reconcile.Delegated(&r.world, f.key.Router, f.key.Name, &f.memory)
 	}
 
-	if !plan.Booking.Equal(f.memory.Booking) {
+	if r.pace(f.key, &plan); !plan.Booking.Equal(f.memory.Booking) {
 		r.add(r.world.Ledger.Set(f.key, plan.Booking)...)
 		f.memory.Booking = plan.Booking
 	}
@@ -139,7 +163,7 @@ func (r *run) decide(f *file) error {
 	if r.alarms[f.key] = plan.Wake; plan.Wake.IsZero() {
 		delete(r.alarms, f.key)
 	}
-	plan.Sends = slices.DeleteFunc(plan.Sends, func(s reconcile.Send) bool { return !heeds(s) })
+	plan.Sends = slices.DeleteFunc(plan.Sends, func(s reconcile.Send) bool { return s.Postponed || !heeds(s) })
 	if len(plan.Sends)+len(plan.Edits) > 0 {
 		if r.moves[f.key]++; r.moves[f.key] <= maxMoves {
 			return r.act(f, plan) // which leads to another decision

@@ -134,7 +134,7 @@ func (l *lab) applyIntents() {
 			spec.Bounds = &regentv1.PathMetrics{Delay: durationpb.New(loosely(path))}
 		}},
 		{"wide", 14, func(spec *regentv1.PathSpec, _ *regentv1.Path, i int) {
-			spec.BandwidthBps, spec.SetupPriority = int64(2+i%3)*gigabit, new(uint32(7-i%2*4))
+			spec.BandwidthBps, spec.SetupPriority = int64(3+i%4)*gigabit, new(uint32(7-i%2*4))
 		}},
 		{"protected", 12, func(spec *regentv1.PathSpec, _ *regentv1.Path, i int) {
 			spec.Protection = &regentv1.Protection{Disjoint: &regentv1.Disjointness{Node: i%2 == 0}}

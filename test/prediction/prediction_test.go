@@ -44,13 +44,14 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 				for range *failures {
 					l.failAndMend(seen)
 				}
+				l.drain(seen)
 			})
 		})
 	}
 	labs.Wait()
 	t.Log(seen.counts)
 	for _, what := range []string{
-		"link", "node", "srlg", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
+		"failed_links", "failed_nodes", "failed_srlgs", "NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
 		"moved for room", "moved after the hold-down", "moved for its group", "moved tree", "moved delegated LSP", "undelegated",
 	} {
 		if seen.counts[what] == 0 && !t.Failed() {
@@ -62,6 +63,23 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 // failAndMend leaves paths where the mending puts them, so each failure meets another network.
 func (l *lab) failAndMend(seen *tally) {
 	scenario, hits := l.failure()
+	l.rehearse(scenario, seen, func() { l.setDown(hits, true, scenario.GetFailedNodes()) })
+	for _, node := range scenario.GetFailedNodes() {
+		l.network.Router(node).Reconnect()
+	}
+	l.setDown(hits, false, nil)
+	l.awaitQuiet()
+}
+
+func (l *lab) drain(seen *tally) {
+	node := l.topology.GetLinks()[l.random.IntN(len(l.topology.GetLinks()))].GetId().GetFromNode()
+	l.rehearse(&regentv1.Scenario{DrainedNodes: []string{node}}, seen, func() {
+		l.ApplyResources(&regentv1.Resource{Kind: &regentv1.Resource_Drain{Drain: &regentv1.Drain{Name: "drains/work", Spec: &regentv1.DrainSpec{Node: node}}}})
+	})
+}
+
+// rehearse asks what a scenario would do, makes it happen, and compares.
+func (l *lab) rehearse(scenario *regentv1.Scenario, seen *tally, happen func()) {
 	l.awaitHeard()
 	was, viewed := l.observe(), l.view()
 	report, err := l.WhatIf(l.t.Context(), &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: 1000, MaxLinkLoads: 1000})
@@ -70,9 +88,9 @@ func (l *lab) failAndMend(seen *tally) {
 		l.t.Fatalf("before %v, with the warnings %q:\n%s", scenario, report.GetWarnings(), strings.Join(lines, "\n"))
 	}
 
-	l.setDown(hits, true, scenario.GetFailedNodes())
-	want := was.with(report, true)
+	happen()
 	l.awaitQuiet()
+	want := was.with(report, true)
 	testenv.Eventually(l.t, func() error {
 		if lines := slices.Concat(l.observe().differences(want), l.view().differences(viewed, report)); len(lines) > 0 {
 			return fmt.Errorf("after %v:\n%s", scenario, strings.Join(lines, "\n"))
@@ -81,12 +99,6 @@ func (l *lab) failAndMend(seen *tally) {
 	})
 	l.checkEffects(report, was, l.observe())
 	seen.note(scenario, report)
-
-	for _, node := range scenario.GetFailedNodes() {
-		l.network.Router(node).Reconnect()
-	}
-	l.setDown(hits, false, nil)
-	l.awaitQuiet()
 }
 
 // awaitQuiet waits until routers have been sent nothing for longer than it takes to find a better path and move to it.
@@ -148,7 +160,9 @@ func (l *lab) checkEffects(report *regentv1.WhatIfResponse, was, is observation)
 }
 
 func (t *tally) note(scenario *regentv1.Scenario, report *regentv1.WhatIfResponse) {
-	t.add(pick(len(scenario.GetFailedLinks()) > 0, "link", pick(len(scenario.GetFailedNodes()) > 0, "node", "srlg")))
+	for field := range scenario.ProtoReflect().Range {
+		t.add(string(field.Name()))
+	}
 	for _, impact := range report.GetImpacts() {
 		for _, effect := range impact.GetEffects() {
 			t.add(strings.TrimPrefix(effect.String(), "EFFECT_"))
