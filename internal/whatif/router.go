@@ -44,14 +44,14 @@ func (n *network) view(id netip.Addr, name string) reconcile.View {
 
 // setView is how a router of the copy reports. It takes a table of its own the first time.
 func (n *network) setView(id netip.Addr, name string, view lspdb.View) {
+	// This comes first, since view may have the parent's LSP, and a new table has only a copy of that.
+	if old := n.view(id, name).LSP; view.LSP != nil && view.LSP != old {
+		view.LSP.Serial = max(lspdb.SerialOf(old)+1, 1)
+	}
 	if n.routers[id] == nil {
 		n.routers[id] = copyRouter(n.router(id), n.world.Now)
 	}
-	table := n.routers[id].Sessions[0].LSPs
-	if old := table.View(name).LSP; view.LSP != nil && view.LSP != old {
-		view.LSP.Serial = max(lspdb.SerialOf(old)+1, 1)
-	}
-	table.CopyView(name, view, math.MaxUint32)
+	n.routers[id].Sessions[0].LSPs.CopyView(name, view, math.MaxUint32)
 }
 
 // heeds reports whether a router will do as it is sent. Regent is not counted on to win
@@ -115,6 +115,7 @@ func (n *network) resignal(l *leg) {
 	}
 	states := map[bool]pcep.OperationalState{true: pcep.StateUp, false: pcep.StateDown}
 	view.LSP = new(*view.LSP)
+	view.LSP.Details = new(*view.LSP.Details) // those are shared, with the parent too
 	view.LSP.State, view.LSP.Former = states[now.snag == ""], nil
 	if tree := view.LSP.Tree; tree != nil {
 		view.LSP.Tree = &lspdb.Tree{Branches: tree.Branches, P2MPID: tree.P2MPID}
