@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/regent-pce/regent/internal/history"
 	"github.com/regent-pce/regent/internal/lspdb"
@@ -58,7 +59,7 @@ func (l *loop) run(ctx context.Context) error {
 	defer l.survey.end()
 	var noted uint64
 	for {
-		batch, err := l.queue.take(ctx, batchSize, l.continueSweeps(), l.pacers.release(), l.survey.due())
+		batch, err := l.queue.take(ctx, batchSize, l.fillSpare(), l.pacers.release(), l.survey.due())
 		if err != nil {
 			return err
 		}
@@ -75,9 +76,16 @@ func (l *loop) run(ctx context.Context) error {
 		l.noteRole(world)
 		l.wakeWanting()
 		l.queue.finish(noted)
-		l.continueSurvey()
 		l.windows.release()
 	}
+}
+
+// fillSpare tops up the spare lane, and returns when to do so again. Sweeps go first: a survey lasts
+// as long as measurements keep coming, and nothing repairs an LSP that has never been looked at.
+func (l *loop) fillSpare() (again time.Time) {
+	again = l.continueSweeps()
+	l.continueSurvey()
+	return again
 }
 
 // noteRole looks at everything again when the role or the term has changed, and first

@@ -113,3 +113,19 @@ func TestASweepWaitsWhileEveryCoreReadsASync(t *testing.T) {
 		t.Errorf("after the sync the queue holds %d", l.queue.len())
 	}
 }
+
+func TestASweepIsNotStarvedByEndlessMeasurements(t *testing.T) {
+	l := afterASlowdown(t, 2*maxRemeasured)
+	l.turns, l.sweeps.announce = make(chan struct{}, 1), map[netip.Addr]bool{}
+	l.queue.takeNow(batchSize)
+	l.fillSpare()
+	l.sweeps.add(netip.MustParseAddr("192.0.2.1"), true)
+	for range 3 {
+		l.survey.version++
+		l.queue.takeNow(batchSize)
+		l.fillSpare()
+	}
+	if l.sweeps.len() > 0 {
+		t.Error("the router still waits")
+	}
+}
