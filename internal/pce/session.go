@@ -67,7 +67,10 @@ func (s *Session) Changed(effect lspdb.Effect) {
 	}
 	c, router := s.controller, s.Router()
 	if !s.LSPs.Synced() {
-		return // the end of the sync queues and announces everything
+		if effect.New == nil && effect.Old != nil {
+			c.Hubs.LSPs.Notify(LSPKey(router.ID, effect.Old.Name))
+		}
+		return // the end of the sync queues and announces everything that is left
 	}
 	if effect.Stance {
 		c.markRouter(router, asNeeded)
