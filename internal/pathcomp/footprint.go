@@ -162,9 +162,7 @@ func ShiftBetween(earlier, later *Engine) Shift {
 				s.changed[reverse.Link] = s.changed[reverse.Link] || was.Link(reverse.Link).Index == old.Index
 			}
 		}
-		// A link that gets worse turns away only its own traffic. One that gets better can draw any.
-		better := (old.Down && !now.Down) || (now.IGP != old.IGP && (now.IGP < old.IGP || old.IGP == ted.Unknown))
-		s.Wide = s.Wide || better || now.LocalAddr != old.LocalAddr || now.RemoteAddr != old.RemoteAddr
+		s.Wide = s.Wide || draws(old, now) || now.LocalAddr != old.LocalAddr || now.RemoteAddr != old.RemoteAddr
 		s.Remeasured = s.Remeasured && now.OnlyRemeasured(old)
 	}
 	s.Remeasured = s.Remeasured && slices.Equal(was.DrainedNodes(), is.DrainedNodes())
@@ -176,6 +174,15 @@ func ShiftBetween(earlier, later *Engine) Shift {
 		}
 	}
 	return s
+}
+
+// draws reports whether a link has got better for the IGP, and so may draw any traffic. One that gets worse turns away only its own.
+func draws(old, now *ted.Link) bool {
+	falls := func(was, is int64) bool { return is != was && (is < was || was == ted.Unknown) }
+	return (old.Down && !now.Down) || falls(old.IGP, now.IGP) || slices.ContainsFunc(now.Domains, func(is ted.Membership) bool {
+		i := slices.IndexFunc(old.Domains, func(was ted.Membership) bool { return was.Domain == is.Domain })
+		return i < 0 || falls(old.Domains[i].IGP, is.IGP)
+	})
 }
 
 // lostLinks returns the links that were up in one snapshot and are down or missing in another.

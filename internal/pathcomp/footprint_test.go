@@ -137,3 +137,35 @@ func TestOnlyNewValuesOfMeasurementsAreARemeasuring(t *testing.T) {
 		}
 	}
 }
+
+func TestALinkThatGetsBetterInItsSecondDomainMayDrawAnyPath(t *testing.T) {
+	both := []string{"x", "y"}
+	link := func(igp uint32, domains ...string) *regentv1.Link {
+		l := &regentv1.Link{Id: &regentv1.LinkId{FromNode: "a", ToNode: "b"}, Igp: new(uint32(10)), Domains: domains}
+		if len(domains) > 1 {
+			l.DomainIgps = map[string]uint32{"y": igp}
+		}
+		return l
+	}
+	for name, c := range map[string]struct {
+		was, is *regentv1.Link
+		wide    bool
+	}{
+		"it falls":  {link(10, both...), link(5, both...), true},
+		"it rises":  {link(10, both...), link(20, both...), false},
+		"it joins":  {link(0, "x"), link(20, both...), true},
+		"it leaves": {link(20, both...), link(0, "x"), false},
+	} {
+		was := engineFor(t, &regentv1.Topology{
+			Domains: []*regentv1.Domain{{Name: "x"}, {Name: "y"}},
+			Nodes:   []*regentv1.Node{{Name: "a", Domains: both}, {Name: "b", Domains: both}}, Links: []*regentv1.Link{c.was},
+		})
+		topo, err := was.Topology().WithLinks([]*regentv1.Link{c.is})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if shift := ShiftBetween(was, was.Next(topo)); shift.Wide != c.wide {
+			t.Errorf("%s: wide = %v", name, shift.Wide)
+		}
+	}
+}
