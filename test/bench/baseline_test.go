@@ -4,6 +4,7 @@ package bench
 
 import (
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"os"
@@ -20,6 +21,9 @@ import (
 
 // serveCommand makes the test program one of the servers here, so that a baseline crosses processes as the work does.
 const serveCommand = "serve"
+
+// The kinds of server that only frame messages.
+const plainFramer, bufferedFramer, echoingFramer = "plain", "buffered", "echoing"
 
 // startServer runs a server of this kind, and returns its address.
 func startServer(b testing.TB, kind string) (address string, process *testbed.Process) {
@@ -43,8 +47,10 @@ func serve(kind, dir string) error {
 	}
 	for err == nil {
 		var conn net.Conn
-		if conn, err = listener.Accept(); err == nil {
-			go frame(conn, kind == "framer-echo")
+		if conn, err = listener.Accept(); err == nil && kind == plainFramer {
+			go framePlainly(conn)
+		} else if err == nil {
+			go frame(conn, kind == echoingFramer)
 		}
 	}
 	return err
@@ -60,6 +66,23 @@ func frame(conn net.Conn, echo bool) {
 		}
 		if err != nil {
 			return
+		}
+	}
+}
+
+// framePlainly is frame without a buffer: it reads each header, and then each body.
+func framePlainly(conn net.Conn) {
+	defer conn.Close()
+	message := make([]byte, pcep.MaxLength)
+	for err := error(nil); err == nil; {
+		var length int
+		if _, err = io.ReadFull(conn, message[:pcep.HeaderLength]); err == nil {
+			length, err = pcep.MessageLength(message)
+		}
+		if length == pcep.HeaderLength {
+			_, err = conn.Write(message[:length])
+		} else if err == nil {
+			_, err = io.ReadFull(conn, message[pcep.HeaderLength:length])
 		}
 	}
 }

@@ -61,7 +61,7 @@ func must(b testing.TB, err error) {
 // await polls finely enough to time a workload by, and returns when reached first held.
 func await(b testing.TB, what string, reached func() bool) time.Time {
 	b.Helper()
-	for start := time.Now(); !reached(); time.Sleep(max(time.Since(start)/100, time.Millisecond)) {
+	for start := time.Now(); !reached(); time.Sleep(max(time.Since(start)/100, 2*time.Millisecond)) {
 		if time.Since(start) > patience {
 			b.Fatalf("still waiting for %s after %v", what, patience)
 		}

@@ -21,7 +21,7 @@ func BenchmarkReads(b *testing.B) {
 	routers := [2]int{scaled(5000), scaled(50)}
 	var replicas [2]*replica
 	for i := range replicas {
-		u := newBurst(n, routers[i], each)
+		u := newBurst(n, routers[i], each, false)
 		replicas[i] = u.startReplica(b)
 		u.toReplica(replicas[i])
 		replicas[i].awaitCalm()
@@ -73,7 +73,7 @@ func BenchmarkRequest(b *testing.B) {
 	n := sprint(b)
 	r := startReplica(b, "one", "")
 	r.ApplyResources(n.resource())
-	echo, _ := startServer(b, "framer-echo")
+	echo, _ := startServer(b, echoingFramer)
 	toEcho, toReplica := dial(b, n.addrs[0], echo), dial(b, n.addrs[0], r.PCEP)
 	_, err := toReplica.Write(endOfSync)
 	must(b, err)

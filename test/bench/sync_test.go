@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -25,16 +27,22 @@ type burst struct {
 	lsps    int
 }
 
-func lspName(i int) string { return fmt.Sprintf("policy-%04d-primary", i) }
+const lspPrefix = "policy-"
 
-func newBurst(n *network, routers, each int) *burst {
+func lspName(i int) string { return fmt.Sprintf("%s%04d-primary", lspPrefix, i) }
+
+// newBurst gives each LSP, if bounded, an objective and a delay bound of its own, which leaves them nothing to share.
+func newBurst(n *network, routers, each int, bounded bool) *burst {
 	const endpoints = 300 // which bounds the work of finding the paths here
 	random, u := rand.New(rand.NewPCG(3, 4)), &burst{network: n, lsps: routers * each}
 	for from := range routers {
 		r := router{addr: n.addrs[from], lsps: map[uint32]*lsp{}}
 		for len(r.lsps) < each {
 			if to := random.IntN(endpoints) * n.size() / endpoints; to != from {
-				r.lsps[uint32(1+len(r.lsps))] = &lsp{name: lspName(len(r.lsps)), endpoint: n.addrs[to], labels: n.shortestStack(from, to)}
+				l := &lsp{name: lspName(len(r.lsps)), endpoint: n.addrs[to], labels: n.shortestStack(from, to)}
+				if r.lsps[uint32(1+len(r.lsps))] = l; bounded {
+					l.metrics = []pcep.Metric{{Type: pcep.MetricIGP}, {Type: pcep.MetricDelay, Bound: true, Value: float32(1e6 + len(r.lsps))}}
+				}
 			}
 		}
 		u.streams = append(u.streams, append(append(r.reportAll(true, true), endOfSync...), keepalive...))
@@ -62,8 +70,8 @@ func (u *burst) send(b testing.TB, lines []line, each func(l line, stream []byte
 }
 
 // toFramer returns how long a server that only frames the messages takes to reach the last of each router.
-func (u *burst) toFramer(b testing.TB) time.Duration {
-	address, server := startServer(b, "framer")
+func (u *burst) toFramer(b testing.TB, kind string) time.Duration {
+	address, server := startServer(b, kind)
 	defer server.Stop(os.Kill)
 	lines, start := u.dial(b, address), time.Now()
 	u.send(b, lines, func(l line, stream []byte) error {
@@ -100,26 +108,21 @@ func (u *burst) startReplica(b testing.TB) *replica {
 }
 
 func BenchmarkSync(b *testing.B) {
-	b.Run("100x1000", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, nil) })
-	b.Run("100x1000-watched", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000)).measure(b, 5, subscribeTwice) })
-	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200).measure(b, 3, nil) })
+	b.Run("100x1000", func(b *testing.B) { newBurst(sprint(b), 100, scaled(1000), false).measure(b, 5) })
+	b.Run("5000x200", func(b *testing.B) { newBurst(generate(5000, 30_000), scaled(5000), 200, false).measure(b, 3) })
+	b.Run("bounded", func(b *testing.B) { newBurst(sprint(b), 250, scaled(4000), true).measure(b, 1) })
 }
 
-func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
-	var baselines, syncs, checks, syncCPU, allCPU samples
+func (u *burst) measure(b *testing.B, rounds int) {
+	var plain, buffered, syncs, checks samples
 	var perLSP float64
 	for range rounds {
-		baselines = append(baselines, u.toFramer(b))
+		plain, buffered = append(plain, u.toFramer(b, plainFramer)), append(buffered, u.toFramer(b, bufferedFramer))
 		r := u.startReplica(b)
-		if prepare != nil {
-			prepare(r)
-		}
 		stopProbe, saveProfile := r.probe(u.network), r.profile(1+u.lsps/100_000)
-		idle := r.cpu()
 		took, f := u.toReplica(r)
-		syncs, syncCPU = append(syncs, took), append(syncCPU, r.cpu()-idle)
+		syncs = append(syncs, took)
 		checks.time(func() { r.awaitCalm() })
-		allCPU = append(allCPU, r.cpu()-idle)
 		stopProbe(b)
 		f.check(b) // a change to any of these paths would be a strange message
 		_, peak := r.resident()
@@ -128,15 +131,40 @@ func (u *burst) measure(b *testing.B, rounds int, prepare func(*replica)) {
 		f.disconnect()
 		r.Stop(os.Kill)
 	}
-	compare(b, syncs, baselines)
+	compare(b, syncs, plain)
+	b.ReportMetric(float64(syncs.median())/float64(buffered.median()), "buffered-baselines")
 	b.ReportMetric(milliseconds(checks.median()), "ms/checking-paths")
-	b.ReportMetric(float64(syncCPU.median())/float64(u.lsps), "CPU-ns/LSP")
-	b.ReportMetric(float64(allCPU.median())/float64(u.lsps), "CPU-ns/checked-LSP")
 	b.ReportMetric(perLSP, "peak-B/LSP")
 }
 
-// subscribeTwice subscribes to everything over gNMI, once to read it and once not to.
-func subscribeTwice(r *replica) {
+// BenchmarkWatchedSync compares a sync that has two subscribers with one that has none, turn by turn.
+func BenchmarkWatchedSync(b *testing.B) {
+	u := newBurst(sprint(b), 100, scaled(1000), false)
+	var syncs [2]samples
+	var deliveries samples
+	for turn := range 10 {
+		r := u.startReplica(b)
+		var heard *atomic.Int64
+		if turn%2 == 0 {
+			heard = subscribeTwice(r)
+		}
+		stopProbe := r.probe(u.network)
+		took, f := u.toReplica(r)
+		if syncs[turn%2] = append(syncs[turn%2], took); heard != nil {
+			deliveries.time(func() { await(b, "the subscriber", func() bool { return int(heard.Load()) == u.lsps }) })
+		}
+		stopProbe(b)
+		f.check(b)
+		f.disconnect()
+		r.Stop(os.Kill)
+	}
+	compare(b, syncs[0], syncs[1])
+	b.ReportMetric(milliseconds(deliveries.median()), "ms/until-all-heard")
+}
+
+// subscribeTwice subscribes to everything over gNMI, once to read it and once not to. It counts the LSPs that the first hears of.
+func subscribeTwice(r *replica) (heard *atomic.Int64) {
+	heard = new(atomic.Int64)
 	ctx, cancel := context.WithCancel(r.b.Context())
 	var reader sync.WaitGroup
 	r.b.Cleanup(func() { cancel(); reader.Wait() })
@@ -153,10 +181,15 @@ func subscribeTwice(r *replica) {
 		}
 		if reads {
 			reader.Go(func() {
-				for err := error(nil); err == nil; {
-					_, err = stream.Recv()
+				for response, err := stream.Recv(); err == nil; response, err = stream.Recv() {
+					for _, update := range response.GetUpdate().GetUpdate() {
+						if strings.HasPrefix(update.GetVal().GetStringVal(), lspPrefix) {
+							heard.Add(1)
+						}
+					}
 				}
 			})
 		}
 	}
+	return heard
 }
