@@ -71,6 +71,8 @@ type drainOptions struct {
 	reason    *string
 	noWait    bool
 	tolerated []regentv1.RemainingLsp_Obstacle
+	// begun is set if all that is named has a drain already, so that there is nothing to agree to.
+	begun bool
 	// timeoutGiven reports whether --timeout is the operator's.
 	timeoutGiven func() bool
 }
@@ -112,6 +114,7 @@ func (a *app) nodeCommand() *cobra.Command {
 		}
 		name = found[0].GetName()
 		wanted := &regentv1.Drain{Name: found[0].GetDrain(), Spec: &regentv1.DrainSpec{Node: name}}
+		options.begun = wanted.GetName() != ""
 		return c.drain(ctx, options, &regentv1.Scenario{DrainedNodes: []string{name}}, wanted)
 	})
 	drain.Long = drain.Short + ". LSPs that start or end there stay.\n\n" + drainHelp
@@ -161,6 +164,7 @@ func (a *app) linkDrainCommand() *cobra.Command {
 			}
 			wanted = withDirection(wanted, link, target.oneWay)
 		}
+		options.begun = !slices.ContainsFunc(picked, func(l *regentv1.Link) bool { return l.GetDrain() == "" })
 		return c.drain(ctx, options, scenario, wanted...)
 	})
 	cmd.Long = cmd.Short + ", in both directions.\n\n" + drainHelp
@@ -204,7 +208,7 @@ func (c *client) drain(ctx context.Context, o drainOptions, scenario *regentv1.S
 			return err
 		}
 	}
-	if o.dryRun || slices.ContainsFunc(wanted, func(d *regentv1.Drain) bool { return d.GetName() == "" }) {
+	if o.dryRun || !o.begun {
 		if err := c.approve(ctx, o.preview, scenario, "Drain "+strings.Join(mapSlice(wanted, drainTarget), " and ")+"?"); err != nil {
 			return err
 		}

@@ -55,8 +55,8 @@ type Report struct {
 
 // Records are what a replica knows besides its routers' reports.
 type Records interface {
-	// Started returns when the replica did.
-	Started() time.Time
+	// Restarted returns when the replica started on a store that was in use, or else the zero time.
+	Restarted() time.Time
 	// Progress returns what the last decision about an LSP found. intent is "" for a router's own.
 	Progress(router netip.Addr, name, intent string) reconcile.Progress
 	// LastSeen returns the routes of an intent's LSP before its router went away, if this replica saw that.
@@ -101,23 +101,43 @@ func (c *census) countRouter(router *reconcile.Router) {
 		c.syncing++
 		return
 	}
-	for _, name := range router.Names() {
-		view := router.View(name, c.Now)
-		if view.LSP == nil {
-			continue
+	if router.PartlyKnown() {
+		c.syncing++ // what was left out may lead anywhere
+	}
+	names := router.Names()
+	for _, name := range names {
+		c.countLSP(router, name)
+	}
+	unborn := map[string]bool{}
+	for _, s := range router.Sessions {
+		for _, name := range s.LSPs.Awaited(c.Now) {
+			if _, reported := slices.BinarySearch(names, name); !reported && !unborn[name] {
+				unborn[name] = true
+				c.countLSP(router, name)
+			}
 		}
-		uses, traced := c.usesOf(router.Node, view.LSP)
-		if !traced && len(uses) == 0 {
+	}
+}
+
+func (c *census) countLSP(router *reconcile.Router, name string) {
+	view := router.View(name, c.Now)
+	var uses []use
+	if view.LSP != nil {
+		var traced bool
+		if uses, traced = c.usesOf(router.Node, view.LSP); !traced && len(uses) == 0 {
 			c.untraced++
 		}
-		for _, u := range uses {
-			r := Remnant{Router: router.ID, Headend: router.Node, Name: name}
-			if claim, own := reconcile.Owner(c.State, router, view.LSP); own {
-				r.Intent = claim.Intent
-			}
-			r.Standing = c.standing(router, view, r.Intent, u)
-			c.remnants[u.target] = append(c.remnants[u.target], r)
+	}
+	if last := view.Attempt; last.Waiting(c.Now) && (last.Op == lspdb.Create || last.Op == lspdb.Update) {
+		uses, _ = c.trace(uses, router.Node, Routes(last.Route, last.Tree), asOrdered)
+	}
+	for _, u := range uses {
+		r := Remnant{Router: router.ID, Headend: router.Node, Name: name}
+		if claim, claimed := c.State.Claim(router.ID, name); claimed && (view.LSP == nil || reconcile.Fits(claim, router, view.LSP)) {
+			r.Intent = claim.Intent
 		}
+		r.Standing = c.standing(router, view, r.Intent, u)
+		c.remnants[u.target] = append(c.remnants[u.target], r)
 	}
 }
 
@@ -127,6 +147,8 @@ func (c *census) standing(router *reconcile.Router, view reconcile.View, intent 
 	switch {
 	case u.how == formerly:
 		return Standing{State: moving}
+	case u.how == asOrdered:
+		return Standing{State: moving, Reason: "the router has yet to answer a change that leads there"}
 	case u.how == atAnEnd:
 		return blockedBy(regentv1.RemainingLsp_OBSTACLE_ENDS_HERE, "it starts or ends at "+c.targets[u.target].Resource.GetSpec().GetNode())
 	case inFlight && last.Earlier == (lspdb.Failure{}): // a retry is no progress yet
@@ -211,8 +233,7 @@ func (c *census) report(t target, remnants []Remnant) *Report {
 		MovesPerSecond: t.Rate(), CountTime: timestamppb.New(c.Now),
 	}
 	// A router that has yet to reconnect may have LSPs of its own, of which nothing else tells.
-	started := c.records.Started()
-	status.AwaitingRouters = t.Resource.GetCreateTime().AsTime().Before(started) && c.Now.Sub(started) < c.Tuning.Reconnect
+	status.AwaitingRouters = c.Now.Before(c.records.Restarted().Add(c.Tuning.Reconnect))
 	byObstacle := make([]int32, len(regentv1.RemainingLsp_Obstacle_name))
 	for _, r := range remnants {
 		switch r.State {

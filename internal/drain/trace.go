@@ -33,6 +33,7 @@ const (
 	atAnEnd           // which no move can help
 	asRecorded        // only by the way that RSVP-TE really took
 	formerly          // only by the instance that is being replaced
+	asOrdered         // only by a path that the router has been sent, and may already use
 )
 
 // A tracer finds the targets that routes use.

@@ -158,6 +158,18 @@ func (t *Table) Room(window int, now time.Time) int {
 	return t.room(window, now)
 }
 
+// Awaited returns the names for which an answer is still expected.
+func (t *Table) Awaited(now time.Time) (names []string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, attempt := range t.waiting {
+		if attempt.Waiting(now) {
+			names = append(names, attempt.Name)
+		}
+	}
+	return names
+}
+
 func (t *Table) room(window int, now time.Time) int {
 	if len(t.waiting) >= window {
 		maps.DeleteFunc(t.waiting, func(_ uint32, a *Attempt) bool { return !a.Waiting(now) })

@@ -18,6 +18,7 @@ type Levels struct {
 	// Routers counts those with a session to any replica, and Delegated the LSPs that this one holds.
 	Routers, Delegated int
 	Nodes, Links       int
+	Drains             int
 	Queued, Urgent     int
 	Intents            map[regentv1.IntentStatus_State]int
 	Violations         map[reconcile.Violation]int
@@ -49,6 +50,7 @@ func (measure gauges) Collect(out chan<- prometheus.Metric) {
 
 	s.gauge("regent_topology_nodes", "Nodes in the topology.", l.Nodes)
 	s.gauge("regent_topology_links", "Links in the topology, each in one direction.", l.Links)
+	s.gauge("regent_drains", "Drains of links and nodes.", l.Drains)
 	s.gauges("regent_intents", "Intents.", "state", byEnum(l.Intents))
 	s.gauge("regent_pending_deletes", "LSPs that are to be removed, until their routers confirm.", int(status.GetPendingDeletes()))
 	s.gauge("regent_reconcile_queue_length", "Intents and LSPs that are waiting to be looked at.", l.Queued)

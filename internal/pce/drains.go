@@ -27,9 +27,10 @@ type drainBooks struct {
 	leaving  map[netip.Addr]*reconcile.Router
 	departed map[netip.Addr][]drain.Sighting
 	changes  uint64 // of drains
+	// restarted is when the store was first read, unless no router can have been served from it before.
+	restarted time.Time
 
-	started time.Time
-	left    chan struct{} // wakes watchDepartures
+	left chan struct{} // wakes watchDepartures
 
 	counting sync.Mutex
 	reports  map[string]*drain.Report
@@ -39,7 +40,7 @@ type drainBooks struct {
 
 func newDrainBooks() *drainBooks {
 	return &drainBooks{
-		started: time.Now(), progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
+		progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
 		leaving: map[netip.Addr]*reconcile.Router{}, departed: map[netip.Addr][]drain.Sighting{}, left: make(chan struct{}, 1),
 	}
 }
@@ -79,9 +80,19 @@ func (l *loop) pace(d *decision, hasTurn bool) bool {
 	return hasTurn
 }
 
+// sameDrains reports whether a path that keeps off what one state has drained does so in the other.
+func sameDrains(then, now *desired.State) bool {
+	a, b := then.Topology(), now.Topology()
+	return a == b || a == nil || b == nil ||
+		(slices.Equal(a.Graph.Drained(), b.Graph.Drained()) && slices.Equal(a.Graph.DrainedNodes(), b.Graph.DrainedNodes()))
+}
+
 // noteDrains follows a change of the desired state. The caller holds mu.
 func (c *Controller) noteDrains(changes desired.Changes) {
 	if b := c.drains; changes.Everything || len(changes.Drains) > 0 {
+		if b.changes == 0 && (c.state.Imported() != nil || c.state.Learns() || c.state.DrainCount() > 0) {
+			b.restarted = time.Now()
+		}
 		if b.changes++; c.state.DrainCount() == 0 {
 			clear(b.departed)
 		}
@@ -158,7 +169,11 @@ func (c *Controller) fileDepartures() {
 // drainRecords are used with counting held.
 type drainRecords struct{ *Controller }
 
-func (r drainRecords) Started() time.Time { return r.drains.started }
+func (r drainRecords) Restarted() time.Time {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.drains.restarted
+}
 
 func (r drainRecords) Departed() []drain.Sighting {
 	r.fileDepartures()

@@ -20,7 +20,7 @@ func (c *Controller) levels() metrics.Levels {
 	for peer := range c.current.Load().BGPPeers("") {
 		l.BGPPeers[peer.ID] = c.Feeds.Status(peer.ID)
 	}
-	l.Loaded = c.isLoaded()
+	l.Loaded, l.Drains = c.isLoaded(), c.current.Load().DrainCount()
 
 	c.mu.RLock()
 	defer c.mu.RUnlock()

@@ -58,5 +58,5 @@ func (l *loop) stands(world *reconcile.World, send reconcile.Send) bool {
 	claimThen, _ := then.Claim(id, name)
 	claimNow, _ := now.Claim(id, name)
 	return l.routers[id] == send.Router && roleOf(l.standing) == world.Role && l.termLocked() == world.Term &&
-		now.Pause() == then.Pause() && claimThen == claimNow && now.Mandate(id, name) == then.Mandate(id, name)
+		now.Pause() == then.Pause() && claimThen == claimNow && now.Mandate(id, name) == then.Mandate(id, name) && sameDrains(then, now)
 }

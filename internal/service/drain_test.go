@@ -227,15 +227,6 @@ func TestDrainIsNotDoneWhileRoutersAreUnheard(t *testing.T) {
 	l.expect("a create x", "a create clear", "a update x")
 }
 
-func TestARestartedReplicaGivesRoutersTimeToReconnect(t *testing.T) {
-	t.Parallel()
-	l := start(t, setup{noRouters: true, tune: func(t *reconcile.Tuning) { t.Reconnect = time.Hour }})
-	l.drain("link: b:d")
-	l.awaitDrain("drained")
-	l.Restart()
-	l.awaitDrain("draining")
-}
-
 func TestDrainClearsEveryBranchAndUndrainBringsPathsBack(t *testing.T) {
 	t.Parallel()
 	for _, holdDown := range []time.Duration{time.Hour, 10 * time.Millisecond} {

@@ -419,13 +419,13 @@ type DrainStatus struct {
 	// The LSPs, anywhere, whose reported paths cannot be followed through the topology.
 	// They are in no other count.
 	UntracedCount int32 `protobuf:"varint,7,opt,name=untraced_count,json=untracedCount,proto3" json:"untraced_count,omitempty"`
-	// The routers that are connected, and have yet to report all their LSPs.
+	// The routers that are connected, and have yet to report all their LSPs or have more than Regent keeps.
 	SyncingRouterCount int32 `protobuf:"varint,8,opt,name=syncing_router_count,json=syncingRouterCount,proto3" json:"syncing_router_count,omitempty"`
 	// The rate in effect.
 	MovesPerSecond float64 `protobuf:"fixed64,9,opt,name=moves_per_second,json=movesPerSecond,proto3" json:"moves_per_second,omitempty"`
 	// When the LSPs were counted. With very many, that can be some seconds ago.
 	CountTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=count_time,json=countTime,proto3" json:"count_time,omitempty"`
-	// The replica has started within the last minute, and after the drain, so routers may have yet to connect.
+	// The replica has restarted within the last minute, so routers may have yet to connect.
 	AwaitingRouters bool `protobuf:"varint,11,opt,name=awaiting_routers,json=awaitingRouters,proto3" json:"awaiting_routers,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
