@@ -134,9 +134,11 @@ func (w *drainWatch) conclude(ctx context.Context, timedOut string) error {
 		w.app.note("warning: the paths of %s cannot be followed through the topology, and were not counted", lspCount(n))
 	}
 	var lines strings.Builder
+	var obstacles []string
 	failed := timedOut != ""
 	for _, b := range status.GetBlockages() {
 		failed = failed || !slices.Contains(w.tolerated, b.GetObstacle())
+		obstacles = append(obstacles, manifest.Word(b.GetObstacle()))
 		lines.WriteString(w.name(ctx, manifest.Word(b.GetObstacle()), "obstacle = "+b.GetObstacle().String(), b.GetLspCount()))
 	}
 	lines.WriteString(w.name(ctx, "moving", "state = MOVING", status.GetMovingCount()))
@@ -144,8 +146,9 @@ func (w *drainWatch) conclude(ctx context.Context, timedOut string) error {
 	switch remaining := lspCount(status.GetRemainingCount()); {
 	case failed:
 		syncing := when(status.GetSyncingRouterCount() > 0 || status.GetAwaitingRouters(), ", and not every router has reported its own")
-		return fmt.Errorf("%s%s still has %s%s:%s\nthe drain goes on, and each moves once it can; see 'pcectl describe drain %s'",
-			timedOut, drainTarget(d), remaining, syncing, lines.String(), drainID(d))
+		accept := when(timedOut == "", ", or accept this with --tolerate "+strings.Join(obstacles, ","))
+		return fmt.Errorf("%s%s still has %s%s:%s\nthe drain goes on; see 'pcectl describe drain %s'%s",
+			timedOut, drainTarget(d), remaining, syncing, lines.String(), drainID(d), accept)
 	case status.GetRemainingCount() > 0:
 		for line := range strings.Lines(fmt.Sprintf("%s drained, but for %s:%s", drainTarget(d), remaining, lines.String())) {
 			w.app.say("%s", strings.TrimSuffix(line, "\n"))

@@ -82,6 +82,7 @@ func TestAnLSPOnSeveralDrainsMovesAtTheSlowest(t *testing.T) {
 		l.installMany(3)
 		l.Apply("kind: Drain\nname: work\n"+slow+"\n"+oneMove, "kind: Drain\nname: other\n"+fast+"\nmovesPerSecond: 1000")
 		l.awaitDrain("draining", waiting(2)...)
+		awaitMetrics(t, l.Replica, "drains 2")
 		l.install("after", 9)
 		equal(t, "the LSPs on the link", l.crossing("a", "b"), 2)
 
