@@ -20,6 +20,8 @@ type Finding struct {
 	// Path is the one that it should have, and Improvable is set if a better one would replace it.
 	Path       pathcomp.Path
 	Improvable bool
+	// NoPath is why there is none.
+	NoPath error
 	// Flaw is why its installed path, or its tree, does not meet Spec. Crossing what is drained does not count.
 	Flaw string
 	// Overlap names something that it shares with another LSP of its group, and should not.
@@ -30,7 +32,7 @@ func (p *planner) testify(name string, r *ruling, lsp subject, c choice) {
 	if p.Witness == nil {
 		return
 	}
-	f := Finding{Name: name, Spec: lsp.spec, Path: c.path, Improvable: lsp.improvable, Overlap: cmp.Or(c.overlap, c.meanwhile)}
+	f := Finding{Name: name, Spec: lsp.spec, Path: c.path, Improvable: lsp.improvable, NoPath: c.err, Overlap: cmp.Or(c.overlap, c.meanwhile)}
 	if r != nil {
 		f.Spec = r.steps[0].spec
 	}

@@ -102,7 +102,7 @@ func (c *comparison) judge(i *impact) {
 	if link, stays := c.staysOnDrained(was, is); stays {
 		i.note(true, regentv1.Impact_EFFECT_NOT_DRAINED, is.explain("it crosses link "+c.after.graph().LinkName(link)))
 	}
-	unprotected := is.spec.GetProtection() != nil && !is.protected()
+	unprotected := is.spec.GetProtection() != nil && !is.protected() && !is.planned
 	weakened := was.protected() || was.spec.GetProtection() == nil || old == nil || is.working() < was.working()
 	i.note(unprotected && weakened, regentv1.Impact_EFFECT_PROTECTION_LOST, is.explain("it has no protection path"))
 	if old == nil {

@@ -151,7 +151,7 @@ func (n *network) intentStanding(status *reconcile.Status, findings []reconcile.
 	if len(findings) > 0 {
 		s.spec = findings[0].Spec
 	}
-	s.planned = n.router(status.Intent.Route.Router).Away() != ""
+	s.planned = status.Intent.Route.Placed() && n.router(status.Intent.Route.Router).Away() != ""
 	s.volatile = !s.planned && status.State != regentv1.IntentStatus_STATE_INSTALLED
 	for _, lsp := range status.LSPs {
 		l := leg{role: lsp.Role, router: lsp.Router, name: lsp.Name, hops: lsp.Reported, tree: lsp.ReportedTree, down: lsp.State == regentv1.IntentStatus_STATE_DOWN}
@@ -166,7 +166,9 @@ func (n *network) intentStanding(status *reconcile.Status, findings []reconcile.
 			}
 		}
 		f := findingOf(findings, lsp.Name)
-		f.Improvable = f.Improvable || s.planned
+		if f.Improvable = f.Improvable || s.planned; s.planned && f.NoPath != nil {
+			s.reason = f.NoPath.Error()
+		}
 		s.hold(n, l, f)
 	}
 	return s
