@@ -69,6 +69,12 @@ func (p *preemption) clear(path pathcomp.Path) (victims []Key, ok bool) {
 	for _, share := range shares {
 		plan.try(share.Link, portion(int64(p.request.Bandwidth), pathcomp.Share{Fraction: max(share.Fraction, 1)}))
 	}
+	// Victims leave first, so none can go where the path that waits for them still is.
+	for _, held := range p.own {
+		if !slices.ContainsFunc(shares, func(s pathcomp.Share) bool { return s.Link == held.link }) {
+			plan.try(held.link, held.installed)
+		}
+	}
 	for _, share := range shares {
 		for _, key := range p.candidates(share.Link) {
 			if room, _ := plan.room(share.Link); room >= 0 {

@@ -192,6 +192,15 @@ func TestPreemption(t *testing.T) {
 		l.Apply(intent("weak", "a", "d", 1, "bandwidth: 5Gbps", onlyViaB, "allowTeardown: true"))
 		l.AwaitInstalled("strong")
 	})
+	t.Run("spares what could only take the place that it has yet to leave", func(t *testing.T) {
+		t.Parallel()
+		l := start(t, setup{topology: narrow(t)})
+		l.install("strong", 3, "bandwidth: 8Gbps", "setupPriority: 1")
+		l.install("weak", 1, "bandwidth: 5Gbps")
+		l.Apply(intent("strong", "a", "d", 3, "bandwidth: 8Gbps", "setupPriority: 1", "exclude: [b]"))
+		l.AwaitIntent("strong", degraded, "")
+		l.AwaitInstalled("weak")
+	})
 	t.Run("spares what holds as firmly", func(t *testing.T) {
 		t.Parallel()
 		l := start(t, setup{topology: narrow(t)})
