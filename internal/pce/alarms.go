@@ -13,8 +13,16 @@ type alarms struct {
 	position map[work]int
 }
 
-func (a *alarms) Len() int           { return len(a.list) }
-func (a *alarms) Less(i, j int) bool { return a.list[i].at.Before(a.list[j].at) }
+func (a *alarms) Len() int { return len(a.list) }
+
+// Less leaves no tie to chance, since better paths that are due together may contend for bandwidth.
+func (a *alarms) Less(i, j int) bool {
+	x, y := &a.list[i], &a.list[j]
+	if order := x.at.Compare(y.at); order != 0 {
+		return order < 0
+	}
+	return x.work.compare(y.work) < 0
+}
 
 func (a *alarms) Swap(i, j int) {
 	a.list[i], a.list[j] = a.list[j], a.list[i]

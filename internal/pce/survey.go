@@ -11,6 +11,11 @@ import (
 	"github.com/regent-pce/regent/internal/reconcile"
 )
 
+// compare puts intents last.
+func (w work) compare(o work) int {
+	return cmp.Or(o.router.Compare(w.router), strings.Compare(w.name, o.name))
+}
+
 // A survey takes the loop through changes of topology: at once to the paths that a change
 // touches, and in spare time to all the others, which may now be bettered.
 type survey struct {
@@ -45,8 +50,8 @@ func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
 	}
 	touched := l.files.touchedBy(shift)
 	s.unchecked, s.restUntil = nil, time.Now().Add(min(restPerCheck*time.Since(world.Now), longestRest))
-	// Where they contend for bandwidth the order decides, so it is not left to chance. Intents come last.
-	slices.SortFunc(touched, func(a, b work) int { return cmp.Or(b.router.Compare(a.router), strings.Compare(a.name, b.name)) })
+	// Where they contend for bandwidth the order decides, so it is not left to chance.
+	slices.SortFunc(touched, work.compare)
 	for _, w := range touched {
 		l.queue.add(w, prompt)
 	}

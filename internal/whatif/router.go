@@ -44,15 +44,13 @@ func (n *network) view(id netip.Addr, name string) reconcile.View {
 
 // setView is how a router of the copy reports. It takes a table of its own the first time.
 func (n *network) setView(id netip.Addr, name string, view lspdb.View) {
-	// This comes first, since view may have the parent's LSP, and a new table has only a copy of that.
-	if old := n.view(id, name).LSP; view.LSP != nil && view.LSP != old {
-		view.LSP.Serial = max(lspdb.SerialOf(old)+1, 1)
-	}
 	if n.routers[id] == nil {
 		n.routers[id] = copyRouter(n.router(id), n.world.Now)
 	}
 	n.routers[id].Sessions[0].LSPs.CopyView(name, view, math.MaxUint32)
 }
+
+func nextSerial(lsp *lspdb.LSP) uint32 { return max(lspdb.SerialOf(lsp)+1, 1) }
 
 // heeds reports whether a router will do as it is sent. Regent is not counted on to win
 // a delegation, nor a router to take what it has refused.
@@ -71,7 +69,7 @@ func (n *network) answer(send reconcile.Send) {
 	view := lspdb.View{Attempt: send.Attempt}
 	view.Attempt.Sent, view.Attempt.Answered, view.Attempt.Took = n.world.Now, n.world.Now, true
 	if send.Attempt.Op != lspdb.Remove {
-		view.LSP = lspdb.Restore(send.Attempt.Name, []pcep.Report{echo(send)}, 0, n.world.Now)
+		view.LSP = lspdb.Restore(send.Attempt.Name, []pcep.Report{echo(send)}, nextSerial(send.LSP), n.world.Now)
 		if tree := send.Attempt.Tree; len(tree) > 0 {
 			view.LSP.Tree = &lspdb.Tree{Branches: tree, Leaves: slices.Repeat([]lspdb.Leaf{{State: pcep.StateUp}}, len(tree))}
 		}
@@ -116,7 +114,7 @@ func (n *network) resignal(l *leg) {
 	states := map[bool]pcep.OperationalState{true: pcep.StateUp, false: pcep.StateDown}
 	view.LSP = new(*view.LSP)
 	view.LSP.Details = new(*view.LSP.Details) // those are shared, with the parent too
-	view.LSP.State, view.LSP.Former = states[now.snag == ""], nil
+	view.LSP.State, view.LSP.Former, view.LSP.Serial = states[now.snag == ""], nil, nextSerial(view.LSP)
 	if tree := view.LSP.Tree; tree != nil {
 		view.LSP.Tree = &lspdb.Tree{Branches: tree.Branches, P2MPID: tree.P2MPID}
 		for _, b := range tree.Branches {
