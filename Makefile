@@ -43,10 +43,10 @@ demo-ha: build
 	go build -o bin/ ./examples/demo/demo-etcd
 	@bash examples/demo/ha.sh
 
-# With the race detector, test/forwarding follows only a sample of its paths, and allocations are not counted.
+# With the race detector, test/forwarding and test/prediction try only a sample, and allocations are not counted.
 test: $(TOOLS)/gnmi_cli $(TOOLS)/gobgpd $(TOOLS)/helm $(TOOLS)/kubecheck
 	go test $(RACE) -timeout 20m ./...
-	$(if $(RACE),go test ./test/forwarding ./test/allocations)
+	$(if $(RACE),go test ./test/forwarding ./test/prediction ./test/allocations)
 
 # SEED=0 picks one. Each schedule prints its own.
 SEED      ?= 0

@@ -41,6 +41,8 @@ type network struct {
 	floors *pathcomp.Floors
 	// unsettled is set if something was still changing when the run gave up on it.
 	unsettled bool
+	// racing names those whose paths may depend on the order in which routers answer.
+	racing []string
 }
 
 // A file is what is known of one key.
@@ -146,7 +148,7 @@ func (n *network) open(k key) *file {
 	if f == nil {
 		f = &file{key: k, memory: reconcile.Memory{Booking: n.world.Ledger.Booking(k)}}
 		if old := n.parent.file(k); old != nil {
-			f.memory, f.standing = old.memory.Fork(n.world.Groups), old.standing
+			f.memory, f.standing, f.waits = old.memory.Fork(n.world.Groups), old.standing, old.waits
 		}
 		n.files[k] = f
 	}

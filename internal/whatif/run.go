@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/pathspec"
 	"github.com/regent-pce/regent/internal/reconcile"
 	"github.com/regent-pce/regent/internal/ted"
@@ -17,6 +18,10 @@ const (
 	horizon = 14 * time.Second
 	// maxMoves ends a run in which LSPs chase each other.
 	maxMoves = 64
+	// batchSize is about the loop's.
+	batchSize = 112
+	// A decision takes a tick, so that timers go off in the order that they were set. Real routers may take a moment to answer.
+	tick, moment = time.Nanosecond, 500 * time.Millisecond
 )
 
 // A run takes a network to where nothing is left to do. Like the controller's loop it works in
@@ -33,6 +38,8 @@ type run struct {
 	// paced wait for their turn in a drain, and turn has it.
 	paced []key
 	turn  key
+	// freeing has those with bandwidth whose routers have answered a moment ago.
+	freeing map[key]bool
 	// active is when something last changed.
 	active   time.Time
 	findings []reconcile.Finding
@@ -46,7 +53,7 @@ type sending struct {
 // settle decides about some keys in turn, and then about whatever follows from that.
 func (n *network) settle(ctx context.Context, keys []key, waiting ...key) error {
 	r := &run{
-		network: n, queued: make(map[key]bool, len(keys)), alarms: map[key]time.Time{}, waiting: map[key]bool{}, moves: map[key]int{},
+		network: n, queued: make(map[key]bool, len(keys)), alarms: map[key]time.Time{}, waiting: map[key]bool{}, moves: map[key]int{}, freeing: map[key]bool{},
 		releases: n.world.Ledger.Mark().Releases, active: n.world.Now,
 	}
 	n.world.Witness = func(f reconcile.Finding) { r.findings = append(r.findings, f) }
@@ -58,11 +65,8 @@ func (n *network) settle(ctx context.Context, keys []key, waiting ...key) error 
 		round := r.queue
 		r.queue = nil
 		clear(r.queued)
-		for _, k := range round {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if err := r.decide(n.open(k)); err != nil {
+		for batch := range slices.Chunk(round, batchSize) {
+			if err := r.take(ctx, batch); err != nil {
 				return err
 			}
 		}
@@ -115,7 +119,12 @@ func (r *run) ring() bool {
 	}
 	slices.SortFunc(due, inTurn)
 	r.add(due...)
-	r.world.Now = next
+	if next.Sub(r.world.Now) > moment {
+		clear(r.freeing)
+	}
+	if next.After(r.world.Now) {
+		r.world.Now = next
+	}
 	return len(due) > 0
 }
 
@@ -123,7 +132,9 @@ func (r *run) ring() bool {
 func (r *run) endRound() {
 	for _, s := range r.sent {
 		r.answer(s.Send)
-		r.add(s.by)
+		if r.add(s.by); r.files[s.by].memory.Booking != nil {
+			r.freeing[s.by] = true
+		}
 	}
 	r.sent = nil
 	if releases := r.world.Ledger.Mark().Releases; releases != r.releases {
@@ -142,17 +153,52 @@ func (r *run) priority(k key) uint8 {
 	return ted.Priorities - 1
 }
 
-func (r *run) decide(f *file) error {
-	var plan reconcile.Plan
-	var status *reconcile.Status
-	var reason string
-	if r.findings = r.findings[:0]; isIntent(f.key) {
-		plan, status = reconcile.Intent(&r.world, f.key.Name, &f.memory)
-	} else {
-		plan, reason, _ = reconcile.Delegated(&r.world, f.key.Router, f.key.Name, &f.memory)
-	}
+// A decision is what to do about one file.
+type decision struct {
+	*file
+	plan     reconcile.Plan
+	status   *reconcile.Status // of an intent
+	reason   string            // of a router's own LSP
+	findings []reconcile.Finding
+}
 
+// take decides about a whole batch before it acts, and again where the ledger has changed meanwhile, as the loop does.
+func (r *run) take(ctx context.Context, batch []key) error {
+	decisions := make([]decision, len(batch))
+	r.world.Now = r.world.Now.Add(tick)
+	for i, k := range batch {
+		if decisions[i] = r.decide(r.open(k)); ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	for _, d := range decisions {
+		if read := d.plan.Read; read != nil && *read != r.world.Ledger.Mark() && !d.plan.Booking.Equal(d.memory.Booking) {
+			r.world.Now = r.world.Now.Add(tick)
+			d = r.decide(d.file)
+		}
+		if err := cmp.Or(r.follow(d), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *run) decide(f *file) decision {
+	d := decision{file: f}
+	if r.findings = nil; isIntent(f.key) {
+		d.plan, d.status = reconcile.Intent(&r.world, f.key.Name, &f.memory)
+	} else {
+		d.plan, d.reason, _ = reconcile.Delegated(&r.world, f.key.Router, f.key.Name, &f.memory)
+	}
+	d.findings = r.findings
+	return d
+}
+
+// follow carries a decision out, and if that leaves nothing to wait for, notes how the file stands.
+func (r *run) follow(d decision) error {
+	f, plan := d.file, d.plan
 	if r.pace(f.key, &plan); !plan.Booking.Equal(f.memory.Booking) {
+		r.noteRace(f, plan.Booking)
 		r.add(r.world.Ledger.Set(f.key, plan.Booking)...)
 		f.memory.Booking = plan.Booking
 	}
@@ -170,12 +216,27 @@ func (r *run) decide(f *file) error {
 		}
 		r.unsettled = true
 	}
-	if status != nil {
-		f.standing = r.intentStanding(status, r.findings)
+	if d.status != nil {
+		f.standing = r.intentStanding(d.status, d.findings)
 	} else {
-		f.standing = r.lspStanding(f.key, reason, r.findings)
+		f.standing = r.lspStanding(f.key, d.reason, d.findings)
 	}
 	return nil
+}
+
+// noteRace notes an LSP that takes bandwidth which others have just freed. Real routers answer one by one, so it may
+// choose before all of that is free, unless it was waiting for the only answer.
+func (r *run) noteRace(f *file, next *booking.Booking) {
+	wants := func(b *booking.Booking) bool {
+		return b != nil && slices.ContainsFunc(b.Loads, func(l booking.Load) bool { return l.Stage == booking.Wanted })
+	}
+	others := len(r.freeing)
+	if r.freeing[f.key] {
+		others--
+	}
+	if wants(next) && !wants(f.memory.Booking) && (others > 1 || (others == 1 && !f.waits)) {
+		r.racing = append(r.racing, nameOf(f.key))
+	}
 }
 
 func (r *run) act(f *file, plan reconcile.Plan) error {

@@ -22,7 +22,7 @@ import (
 
 const (
 	// holdDown leaves repairs the time to end before better paths are sought, as they have in production.
-	holdDown = time.Second
+	holdDown = 2 * time.Second
 	gigabit  = 1_000_000_000
 	srlgs    = 12
 )

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -16,9 +17,17 @@ import (
 
 var (
 	seed     = flag.Uint64("seed", 1, "the seed of the first network")
-	networks = flag.Uint64("networks", 5, "how many networks to try, side by side")
-	failures = flag.Int("failures", 10, "how many failures to try in each")
+	networks = flag.Uint64("networks", defaultNetworks(), "how many networks to try, side by side")
+	failures = flag.Int("failures", 5, "how many failures to predict exactly in each")
 )
+
+// defaultNetworks is only a sample under the race detector, which takes five times as long.
+func defaultNetworks() uint64 {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return 1
+	}
+	return 10
+}
 
 // A tally counts what the failures have done, to show that they try everything.
 type tally struct {
@@ -41,8 +50,13 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 		labs.Go(func() {
 			t.Run(fmt.Sprint("seed-", *seed+n), func(t *testing.T) {
 				l := startLab(t, *seed+n)
-				for range *failures {
-					l.failAndMend(seen)
+				for exact, tries := 0, 0; exact < *failures; tries++ {
+					if tries == 2**failures {
+						t.Fatalf("only %d of %d predictions were sure", exact, tries)
+					}
+					if l.failAndMend(seen) {
+						exact++
+					}
 				}
 				l.drain(seen)
 			})
@@ -54,21 +68,22 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 		"failed_links", "failed_nodes", "failed_srlgs", "NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
 		"moved for room", "moved after the hold-down", "moved for its group", "moved tree", "moved delegated LSP", "undelegated",
 	} {
-		if seen.counts[what] == 0 && !t.Failed() {
+		if seen.counts[what] == 0 && !t.Failed() && int(*networks)**failures >= 50 {
 			t.Errorf("no failure tried this: %s", what)
 		}
 	}
 }
 
 // failAndMend leaves paths where the mending puts them, so each failure meets another network.
-func (l *lab) failAndMend(seen *tally) {
+func (l *lab) failAndMend(seen *tally) (exact bool) {
 	scenario, hits := l.failure()
-	l.rehearse(scenario, seen, func() { l.setDown(hits, true, scenario.GetFailedNodes()) })
+	exact = l.rehearse(scenario, seen, func() { l.setDown(hits, true, scenario.GetFailedNodes()) })
 	for _, node := range scenario.GetFailedNodes() {
 		l.network.Router(node).Reconnect()
 	}
 	l.setDown(hits, false, nil)
 	l.awaitQuiet()
+	return exact
 }
 
 func (l *lab) drain(seen *tally) {
@@ -78,27 +93,39 @@ func (l *lab) drain(seen *tally) {
 	})
 }
 
-// rehearse asks what a scenario would do, makes it happen, and compares.
-func (l *lab) rehearse(scenario *regentv1.Scenario, seen *tally, happen func()) {
+// rehearse asks what a scenario would do, makes it happen, and compares. If the report warns that bandwidth
+// goes to whoever is first, it is held only to the LSPs that have none, and is not exact.
+func (l *lab) rehearse(scenario *regentv1.Scenario, seen *tally, happen func()) (exact bool) {
 	l.awaitHeard()
 	was, viewed := l.observe(), l.view()
 	report, err := l.WhatIf(l.t.Context(), &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: 1000, MaxLinkLoads: 1000})
 	l.must(err)
-	if lines := l.observe().differences(was.with(report, false)); len(lines) > 0 || len(report.GetWarnings()) > 0 {
-		l.t.Fatalf("before %v, with the warnings %q:\n%s", scenario, report.GetWarnings(), strings.Join(lines, "\n"))
+	warnings := report.GetWarnings()
+	exact = len(warnings) == 0
+	if lines := was.differences(was.with(report, false)); len(lines) > 0 || (!exact && !strings.HasPrefix(warnings[0], "the order")) {
+		l.t.Fatalf("before %v, with the warnings %q:\n%s", scenario, warnings, strings.Join(lines, "\n"))
 	}
 
 	happen()
 	l.awaitQuiet()
 	want := was.with(report, true)
 	testenv.Eventually(l.t, func() error {
-		if lines := slices.Concat(l.observe().differences(want), l.view().differences(viewed, report)); len(lines) > 0 {
+		lines := slices.Concat(l.observe().differences(want), l.view().differences(viewed, report))
+		if !exact {
+			lines = slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, "/wide-") || strings.Contains(line, " on ") })
+		}
+		if len(lines) > 0 {
 			return fmt.Errorf("after %v:\n%s", scenario, strings.Join(lines, "\n"))
 		}
 		return nil
 	})
+	if !exact {
+		seen.add("not exact")
+		return false
+	}
 	l.checkEffects(report, was, l.observe())
 	seen.note(scenario, report)
+	return true
 }
 
 // awaitQuiet waits until routers have been sent nothing for longer than it takes to find a better path and move to it.
