@@ -36,6 +36,8 @@ type lab struct {
 	network  *sim.Network
 	// bounds are the delays that intents and routers' own LSPs must keep within, by the name of an impact.
 	bounds map[string]time.Duration
+	// told is when the controller was last told of a change.
+	told time.Time
 }
 
 func (l *lab) must(err error) {
@@ -220,6 +222,7 @@ func (l *lab) setDown(hits func(*regentv1.Link) bool, down bool, lost []string) 
 	l.awaitSessions(len(l.network.Routers()) - len(lost))
 	l.must(l.network.SetTopology(l.topology))
 	l.awaitHeard()
+	l.told = time.Now()
 	_, err := l.UpdateLinks(l.t.Context(), &regentv1.UpdateLinksRequest{Links: changed, UpdateMask: downMask})
 	l.must(err)
 }

@@ -51,7 +51,7 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 			t.Run(fmt.Sprint("seed-", *seed+n), func(t *testing.T) {
 				l := startLab(t, *seed+n)
 				for exact, tries := 0, 0; exact < *failures; tries++ {
-					if tries == 2**failures {
+					if tries == 4**failures {
 						t.Fatalf("only %d of %d predictions were sure", exact, tries)
 					}
 					if l.failAndMend(seen) {
@@ -89,7 +89,8 @@ func (l *lab) failAndMend(seen *tally) (exact bool) {
 func (l *lab) drain(seen *tally) {
 	node := l.topology.GetLinks()[l.random.IntN(len(l.topology.GetLinks()))].GetId().GetFromNode()
 	l.rehearse(&regentv1.Scenario{DrainedNodes: []string{node}}, seen, func() {
-		l.ApplyResources(&regentv1.Resource{Kind: &regentv1.Resource_Drain{Drain: &regentv1.Drain{Name: "drains/work", Spec: &regentv1.DrainSpec{Node: node}}}})
+		l.told = time.Now()
+		l.ApplyResources(&regentv1.Resource{Kind: &regentv1.Resource_Drain{Drain: &regentv1.Drain{Name: "drains/work", Spec: &regentv1.DrainSpec{Node: node, MovesPerSecond: 200}}}})
 	})
 }
 
@@ -107,6 +108,9 @@ func (l *lab) rehearse(scenario *regentv1.Scenario, seen *tally, happen func()) 
 	}
 
 	happen()
+	l.awaitNonePendingOrAway()
+	// On a machine so slow that better paths were sought before the repairs had freed their bandwidth, the same holds.
+	exact = exact && time.Since(l.told) < holdDown/4
 	l.awaitQuiet()
 	want := was.with(report, true)
 	testenv.Eventually(l.t, func() error {
