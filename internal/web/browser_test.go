@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
 	"github.com/regent-pce/regent/internal/testenv"
@@ -99,6 +101,13 @@ func (p *tab) load(address string) {
 	p.do(chromedp.Navigate("about:blank"), chromedp.Navigate(p.url+"/#"+address))
 }
 
+// prepare has a script run in each page that is loaded from now on, before the page's own.
+func (p *tab) prepare(script string) {
+	p.t.Helper()
+	_, err := chromedp.Call(p.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: script})
+	must(p.t, err)
+}
+
 // text returns what can be read in the elements, with single spaces. The map is read by its label.
 func (p *tab) text(selector string) string {
 	p.t.Helper()
@@ -147,6 +156,22 @@ func (p *tab) press(name, keys string) {
 	p.t.Helper()
 	p.focus(name)
 	p.do(chromedp.KeyEvent(keys))
+}
+
+// drag moves the mouse to the right with its button held.
+func (p *tab) drag(x, y, distance float64) {
+	p.t.Helper()
+	p.do(chromedp.MouseEvent(chromedp.MousePressed, x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent(chromedp.MouseMoved, x+distance, y, chromedp.ButtonLeft),
+		chromedp.MouseEvent(chromedp.MouseReleased, x+distance, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
+}
+
+// wheel turns the mouse's wheel towards the user.
+func (p *tab) wheel(x, y, pixels float64) {
+	p.t.Helper()
+	p.do(chromedp.MouseEvent(chromedp.MouseWheel, x, y, func(event *input.DispatchMouseEventParams) {
+		event.DeltaX, event.DeltaY = 1, pixels // Chromium wants both, and a zero is not sent
+	}))
 }
 
 // A patch is the pixels of the map that have one colour: how many, and their middle in the window.

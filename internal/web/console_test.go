@@ -39,6 +39,7 @@ flexAlgos: [{algorithm: 128, excludeAny: [leased]}]
 const (
 	voice  = "{kind: Intent, name: voice, headend: west, endpoint: east, color: 1, bounds: {delay: 12ms}}"
 	theMap = "[role=application]"
+	hide   = `value => Object.defineProperty(document, "hidden", {value, configurable: true}).dispatchEvent(new Event("visibilitychange"))`
 )
 
 // A lab is a replica with a topology, a simulated router at west, and a tab for its console.
@@ -90,6 +91,8 @@ func TestInChromium(t *testing.T) {
 		{"names stay text", namesStayText},
 		{"a link offers what-if and drain", whatIfAndDrain},
 		{"the map is moved, searched and narrowed", useMap},
+		{"the mouse moves the map and opens a link", useMouse},
+		{"a tab opened in the background watches nothing", openHidden},
 		{"lists are paged and filtered", lists},
 		{"it is empty, then stale, then live again", emptyAndStale},
 		{"roles", roles},
@@ -223,8 +226,18 @@ func whatIfAndDrain(t *testing.T, browser chromium) {
 	l.see(".panel", "splicing", "1 LSP cannot move", "tight from west blocked")
 	l.seePainted("drained", "somewhere", somewhere)
 	l.routerForwards(t, "voice", "south")
-	l.press("Undrain", kb.Enter)
+	l.focus("Undrain")
+	if sent := eval[int](l.tab, `() => {
+		const send = fetch;
+		let sent = 0;
+		window.fetch = (...request) => (sent++, send(...request));
+		document.activeElement.click(), document.activeElement.click();
+		return sent;
+	}`); sent != 1 {
+		t.Errorf("a double click sent %d requests", sent)
+	}
 	l.see(".panel", "Drain…", "!splicing")
+	l.until(`() => document.activeElement.matches(".panel")`)
 	l.routerForwards(t, "voice", "north")
 
 	l.press("north", kb.Enter)
@@ -270,6 +283,41 @@ func useMap(t *testing.T, browser chromium) {
 	l.seePainted("sea", "in the other theme", somewhere)
 }
 
+func useMouse(t *testing.T, browser chromium) {
+	l := start(t, browser, kite)
+	l.load("/")
+	l.see(".health", "1 in sync", "all up", "test: leader") // the map's size is settled
+	first := l.seePainted("band3", "somewhere", somewhere)
+	l.drag(first.X, first.Y, 80)
+	dragged := l.seePainted("band3", "further right", func(p patch) bool { return math.Hypot(p.X-first.X-80, p.Y-first.Y) < 2 })
+	l.until(`() => location.hash === "#/"`) // a drag that ends on a link is no click
+
+	l.wheel(dragged.X, dragged.Y, 300)
+	l.seePainted("band3", "smaller, under the pointer", func(p patch) bool {
+		return somewhere(p) && p.Count < 0.8*first.Count && math.Hypot(p.X-dragged.X, p.Y-dragged.Y) < 5
+	})
+	l.do(chromedp.MouseEvent(chromedp.MouseMoved, dragged.X, dragged.Y))
+	l.see(".tip", "north – west: load 95%")
+	l.do(chromedp.MouseClickXY(dragged.X, dragged.Y))
+	l.see(".panel", "Link north – west")
+}
+
+// Six such tabs would otherwise hold all the connections that a browser has.
+func openHidden(t *testing.T, browser chromium) {
+	l := start(t, browser, kite)
+	l.prepare(`Object.defineProperty(document, "hidden", {value: true, configurable: true});
+		const send = fetch;
+		window.asked = [];
+		window.fetch = (url, options) => (asked.push(url), send(url, options));`)
+	l.load("/")
+	l.see("body", "Live")
+	if asked := eval[string](l.tab, `() => asked.join()`); strings.Contains(asked, "/v1/topology") {
+		t.Errorf("it asked for %s", asked)
+	}
+	eval[bool](l.tab, hide, false)
+	l.see(theMap, "4 nodes")
+}
+
 func lists(t *testing.T, browser chromium) {
 	l := start(t, browser, kite, `400 .*filter=nonsense`)
 	for i := range 120 {
@@ -283,6 +331,11 @@ func lists(t *testing.T, browser chromium) {
 	l.see(".sheet", "own-050", "51–100")
 	l.do(chromedp.KeyEvent(kb.Enter)) // the focus has stayed
 	l.see(".sheet", "own-119", "101–120")
+	l.press("Previous", kb.Enter)
+	l.see(".sheet", "51–100")
+	l.do(chromedp.KeyEvent(kb.Enter))
+	l.see(".sheet", "1–50")
+	l.until(`() => document.activeElement.textContent === "Previous"`)
 
 	for address, want := range map[string]string{
 		"/lsps?q=color+%3E+119": "own-119", "/lsps?q=zzz": "No LSPs match", "/lsps?q=nonsense%3D1": "nonsense",
@@ -308,7 +361,6 @@ func emptyAndStale(t *testing.T, browser chromium) {
 	p.seePainted("band3", "somewhere", somewhere)
 
 	// A hidden tab gives its connection back, and catches up when it is shown.
-	const hide = `value => Object.defineProperty(document, "hidden", {value, configurable: true}).dispatchEvent(new Event("visibilitychange"))`
 	eval[bool](p, hide, true)
 	p.until(`() => performance.getEntriesByType("resource").some(ended => ended.name.endsWith(":watch"))`)
 	r.ChangeLink("west", "north", func(link *regentv1.Link) { link.Drained = true })

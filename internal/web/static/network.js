@@ -81,6 +81,7 @@ export class Network {
 
   /** @param {AbortSignal} signal */
   async #follow(signal) {
+    if (document.hidden) await pause(0, signal); // it was opened in the background
     while (!signal.aborted) {
       const watch = this.#nextWatch();
       try {

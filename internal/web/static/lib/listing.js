@@ -33,6 +33,8 @@ export class Listing {
   #answer = {};
   /** The tokens of the pages up to this one. */
   #tokens = [""];
+  /** Whether another page led to this one. */
+  #turned = false;
   #narrowed = "";
   #typing = 0;
   #signal;
@@ -53,6 +55,7 @@ export class Listing {
     const terms = [filterFor(this.text, this.source.fields), this.#narrowed].filter(Boolean);
     const filter = terms.length > 1 ? terms.map((term) => `(${term})`).join(" AND ") : terms.join("");
     const request = { filter, pageSize: PAGE_SIZE, pageToken: tokens[tokens.length - 1] };
+    this.#turned = tokens.length !== this.#tokens.length;
     this.#tokens = tokens;
     this.#answer = poll(signal, 1000, () => this.source.get(request, signal));
     changed();
@@ -96,6 +99,6 @@ export class Listing {
       button("Next", () => next && this.#turnTo([...this.#tokens, next]), { "aria-disabled": String(!next) }),
     );
     const content = value ? [error?.status ? failure(error) : null, rows.length ? show(rows) : nothing] : awaited(this.#answer);
-    return [content, first || next ? pager : null];
+    return [content, first || next || (this.#turned && !value) ? pager : null];
   }
 }

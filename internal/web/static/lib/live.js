@@ -29,7 +29,14 @@ document.addEventListener("visibilitychange", refresh);
  * @param {AbortSignal} signal @param {E} element @param {() => Child} render
  */
 export function mount(signal, element, render) {
-  const update = () => patch(element, render());
+  const update = () => {
+    const focused = document.activeElement;
+    patch(element, render());
+    // A control that is moved or removed loses the focus, and the keyboard would start again at the top of the page.
+    if (focused instanceof HTMLElement && focused !== document.activeElement) {
+      (focused.isConnected ? focused : element).focus({ preventScroll: true });
+    }
+  };
   bus.addEventListener("render", update, { signal });
   update();
   return element;

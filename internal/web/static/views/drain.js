@@ -7,9 +7,12 @@ import { badge, facts, linkTo, muted } from "../lib/parts.js";
 
 /** @param {api.DrainStatus | undefined} status */
 function stateOf(status) {
-  if (status?.state === "STATE_DRAINED") return badge("good", "No LSP uses it");
+  if (status?.state === "STATE_DRAINED") {
+    return status.untracedCount ? badge("warn", "No LSP is known to use it") : badge("good", "No LSP uses it");
+  }
   if (status?.state === "STATE_BLOCKED") return badge("warn", `${counted(status.blockedCount, "LSP")} cannot move`);
   if (status?.state === "STATE_ABSENT") return badge("info", "Not in the topology");
+  if (!status?.remainingCount && (status?.awaitingRouters || status?.syncingRouterCount)) return badge("wait", "Waiting for routers");
   return badge("wait", status ? `Draining: ${counted(status.remainingCount, "LSP")} left` : "Draining");
 }
 

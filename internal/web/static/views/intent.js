@@ -145,6 +145,7 @@ function deletion(signal) {
   };
   /** @param {string} name */
   const confirm = async (name) => {
+    if (action.busy) return;
     if (await action.run((signal) => call("DELETE /v1/{name=intents/*}", { name, etag }, signal))) location.hash = "#/";
     ask("");
     refresh();

@@ -1,6 +1,7 @@
 // What-if and drain, for a link or a node. A drain starts only from its own what-if.
 import { call } from "../lib/api.js";
 import { h, submitted } from "../lib/dom.js";
+import { time } from "../lib/format.js";
 import { Action, changed, poll, refresh } from "../lib/live.js";
 import { actions, button, failure, field, muted, section } from "../lib/parts.js";
 import { edgeKey } from "../map/graph.js";
@@ -18,24 +19,31 @@ export function maintenance({ signal, network }, { link, node }) {
   const write = new Action(signal);
   /** @type {keyof typeof scenarios | undefined} */
   let asked;
+  let askedAt = 0;
   let chosen = 0;
 
   const drains = () =>
     network.drains.value?.filter(({ spec }) => (link ? spec?.link && edgeKey(spec.link) === edgeKey(link) : spec?.node === node));
   const remaining = poll(signal, 1000, async () => {
-    const parent = drains()?.find((drain) => drain.status?.remainingCount)?.name;
-    return parent ? (await call("GET /v1/{parent=drains/*}/remainingLsps", { parent, pageSize: MAX_LISTED }, signal)).remainingLsps : [];
+    /** @type {Map<string, api.RemainingLsp[]>} Each direction of a link can have a drain of its own. */
+    const lsps = new Map();
+    for (const { name: parent } of drains()?.filter(({ status }) => status?.remainingCount) ?? []) {
+      const page = await call("GET /v1/{parent=drains/*}/remainingLsps", { parent, pageSize: MAX_LISTED }, signal);
+      lsps.set(parent, page.remainingLsps);
+    }
+    return lsps;
   });
 
   /** @param {typeof asked} question Asking again what is shown closes it. */
   const ask = (question) => {
-    [asked, chosen] = [question === asked ? undefined : question, 0];
+    [asked, askedAt, chosen] = [question === asked ? undefined : question, Date.now(), 0];
     trial.reset();
     const request = asked && { scenario: scenarios[asked], maxImpacts: MAX_LISTED, maxLinkLoads: 5 };
     if (request) trial.run((signal) => call("POST /v1/scenarios:whatIf *", request, signal));
   };
   /** @param {(signal: AbortSignal) => Promise<unknown>} work */
   const change = async (work) => {
+    if (write.busy) return;
     if (await write.run(work)) ask(undefined);
     refresh();
   };
@@ -77,7 +85,7 @@ export function maintenance({ signal, network }, { link, node }) {
     render: (present) => [
       failure(write.error),
       drains()?.map((drain) =>
-        drainProgress(drain, remaining.value ?? [], network.mayWrite && actions(button("Undrain", () => end(drain)))),
+        drainProgress(drain, remaining.value?.get(drain.name) ?? [], network.mayWrite && actions(button("Undrain", () => end(drain)))),
       ),
       present &&
         section(
@@ -88,7 +96,11 @@ export function maintenance({ signal, network }, { link, node }) {
           ),
           trial.busy && muted("Trying it on a copy of the network…"),
           failure(trial.error),
-          trial.value && [prediction(trial.value, chosen, choose), asked === "drain" && network.mayWrite && startForm()],
+          trial.value && [
+            h("p", { class: "muted" }, `For the network as it was at ${time(askedAt)}.`),
+            prediction(trial.value, chosen, choose),
+            asked === "drain" && network.mayWrite && startForm(),
+          ],
         ),
     ],
   };

@@ -61,8 +61,9 @@ function metricTable(metrics, bounds, column) {
     [column]: ({ value, text }) => (value === undefined ? "unknown" : text(value)),
     Bound: ({ name, value, bound, text }) => {
       if (bound === undefined) return muted(NONE);
-      const met = value !== undefined && value <= bound * (1 + 1e-9);
-      const gauge = h("meter", { value: value ?? 0, max: bound, class: met ? "good" : "bad", "aria-label": `${name} against its bound` });
+      if (value === undefined) return badge("warn", `may be over ${text(bound)}`);
+      const met = value <= bound * (1 + 1e-9);
+      const gauge = h("meter", { value, max: bound, class: met ? "good" : "bad", "aria-label": `${name} against its bound` });
       return h("div", { class: "gauge" }, met ? badge("good", `≤ ${text(bound)}`) : badge("bad", `over ${text(bound)}`), gauge);
     },
   });
