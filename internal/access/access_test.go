@@ -84,6 +84,15 @@ func TestARevokedTokenStopsNoRestart(t *testing.T) {
 	expect(t, who(t, gate, realm.Token("viewer").Token), "token:viewer viewer")
 }
 
+func TestANoBreakSpaceIsPointedOut(t *testing.T) {
+	realm := testbed.NewRealm(t, "")
+	write(t, realm.AuthFile, "certificates: [{name: Ann\u00a0Lee, role: admin}]\n"+
+		"oidc: {issuer: 'https://login.test', audience: a, roles: {Net\u00a0Ops: viewer}}")
+	gate, log := open(t, realm.Access())
+	expect(t, log.String(), "(?s)no-break space.*line=1.*no-break space.*line=2")
+	expect(t, who(t, gate, "", "Ann Lee"), " none$")
+}
+
 func TestFaultsOfTheAuthFile(t *testing.T) {
 	realm := testbed.NewRealm(t, "")
 	config := realm.Access()

@@ -113,6 +113,7 @@ func (p parser) oidc(v *source.Value) *oidcRules {
 		roles: map[string]Role{},
 	}
 	for _, member := range p.Members(v.Get("roles")) {
+		p.warnOfNoBreakSpace(member, member.Key)
 		rules.roles[member.Key] = p.role(member)
 	}
 	var authorities *x509.CertPool
@@ -145,8 +146,16 @@ func (p parser) word(v *source.Value) string {
 		if s = strings.TrimSpace(s); s == "" {
 			return "", errors.New("is empty")
 		}
+		p.warnOfNoBreakSpace(v, s)
 		return s, nil
 	})
+}
+
+// A name that was pasted from a web page may look right and match nobody. It is not mended, since it could then match someone else.
+func (p parser) warnOfNoBreakSpace(v *source.Value, name string) {
+	if strings.ContainsRune(name, '\u00a0') {
+		p.logger.Warn("a name has a no-break space, which does not match a plain one", "file", p.path, "line", v.Line)
+	}
 }
 
 // file reads a path, which starts at the auth file's directory.
