@@ -28,8 +28,8 @@ func (a *app) applyCommand() *cobra.Command {
 	var dryRun, wait bool
 	cmd := &cobra.Command{
 		Use:   "apply -f FILE",
-		Short: "Create or replace intents, policies, peers and the topology from files",
-		Long: `Create or replace intents, policies, peers and the topology from files.
+		Short: "Create or replace intents, policies, peers, drains and the topology from files",
+		Long: `Create or replace intents, policies, peers, drains and the topology from files.
 
 Everything is checked before anything is written. Applying again is always safe.`,
 		Example: `  pcectl apply -f topology.yaml -f intents/

@@ -50,9 +50,10 @@ func (a *app) waitCommand() *cobra.Command {
 		Short: "Wait until resources reach a state",
 		Long: `Wait until resources reach a state, or until --timeout.
 
-An intent is waited for until it is installed, and a session or LSP until it is
-up. Only the status of an intent's current spec counts. With --for delete, an
-intent counts as gone once its router has removed its LSPs too.`,
+An intent is waited for until it is installed, a session or LSP until it is up,
+and a drain until it is drained. Only the status of an intent's current spec
+counts. With --for delete, an intent counts as gone once its router has removed
+its LSPs too.`,
 		Example: `  pcectl wait intent voice
   pcectl wait intents --all --timeout 2m
   pcectl wait intent/voice --for degraded
