@@ -234,7 +234,9 @@ func (r *run) noteRace(f *file, next *booking.Booking) {
 	if r.freeing[f.key] {
 		others--
 	}
-	if wants(next) && !wants(f.memory.Booking) && (others > 1 || (others == 1 && !f.waits)) {
+	// One that pre-empts chooses again with each answer.
+	chooses := wants(next) && (!wants(f.memory.Booking) || len(f.memory.Booking.Victims) > 0)
+	if chooses && (others > 1 || (others == 1 && !f.waits)) {
 		r.racing = append(r.racing, nameOf(f.key))
 	}
 }
