@@ -109,7 +109,16 @@ func (c *comparison) judge(i *impact) {
 		i.note(true, regentv1.Impact_EFFECT_PATH_GAINED, gainedBy(was))
 		return
 	}
-	i.note(carrier.dark < old.dark, regentv1.Impact_EFFECT_PATH_GAINED, "it would reach more of its leaves")
+	i.noteRecovery(moved)
+	i.note(moved, regentv1.Impact_EFFECT_MOVED, is.whyMoved())
+	i.note(rerouted, regentv1.Impact_EFFECT_REROUTED, "its segments stay, and the IGP takes them another way")
+	i.note(remeasured, regentv1.Impact_EFFECT_METRICS_CHANGED, "a link on its path has other metrics")
+}
+
+// noteRecovery is for one that carries traffic before and after.
+func (i *impact) noteRecovery(moved bool) {
+	was, is := i.was, i.is
+	i.note(is.carrier().dark < was.carrier().dark, regentv1.Impact_EFFECT_PATH_GAINED, "it would reach more of its leaves")
 	switch {
 	case was.unmet() != "" && is.unmet() == "":
 		i.note(true, regentv1.Impact_EFFECT_RESTORED, "it meets its constraints again")
@@ -118,9 +127,6 @@ func (c *comparison) judge(i *impact) {
 	case !moved && is.working() > was.working():
 		i.note(true, regentv1.Impact_EFFECT_RESTORED, "another of its paths works again")
 	}
-	i.note(moved, regentv1.Impact_EFFECT_MOVED, is.whyMoved())
-	i.note(rerouted, regentv1.Impact_EFFECT_REROUTED, "its segments stay, and the IGP takes them another way")
-	i.note(remeasured, regentv1.Impact_EFFECT_METRICS_CHANGED, "a link on its path has other metrics")
 }
 
 func gainedBy(was *file) string {

@@ -186,13 +186,13 @@ func (l *lab) failure() (scenario *regentv1.Scenario, hits func(*regentv1.Link) 
 		x, y := a.GetId(), b.GetId()
 		return x.GetIndex() == y.GetIndex() && (a == b || (x.GetFromNode() == y.GetToNode() && x.GetToNode() == y.GetFromNode()))
 	}
-	switch kind := l.random.IntN(4); {
-	case kind == 0:
+	switch l.random.IntN(4) {
+	case 0:
 		node := picked.GetId().GetFromNode()
 		return &regentv1.Scenario{FailedNodes: []string{node}}, func(link *regentv1.Link) bool {
 			return link.GetId().GetFromNode() == node || link.GetId().GetToNode() == node
 		}
-	case kind == 1:
+	case 1:
 		for len(picked.GetSrlgs()) == 0 {
 			picked = links[l.random.IntN(len(links))]
 		}
