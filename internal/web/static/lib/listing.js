@@ -15,7 +15,7 @@ const TYPING_PAUSE = 250;
  * @param {string} text @param {string[]} fields Each with its operator.
  */
 function filterFor(text, fields) {
-  if (!text || /^[(\s]*(NOT\s+)?[a-z_.]{3,}\s*[=!<>:]/.test(text)) return text;
+  if (!text || /^[(\s]*(NOT\s+)?[a-z_.]{3,}\s*([=!<>]|:\s*")/.test(text)) return text;
   return fields.map((field) => `${field}"*${quoted(text).slice(1, -1)}*"`).join(" OR ");
 }
 
