@@ -20,9 +20,11 @@ func paceCollector() {
 	runtime.AddCleanup(new(sentinel), func(struct{}) { paceCollector() }, struct{}{})
 }
 
-// headroom returns how far the heap may grow beyond what is live. Go's default is as much
-// again: a sync into an empty heap then collects all the time, and a full one doubles the memory.
+// headroom returns how far the heap may grow beyond what is live. Go's default is as much again,
+// and holds for a heap of middle size. A small one would be collected all through a sync, and
+// a large one would double what the machine needs.
 func headroom(live uint64) uint64 {
-	const enough = 192 << 20
-	return max(min(4*live, enough), live/4)
+	const small, large = 128 << 20, 832 << 20
+	usual := max(min(4*live, small), live)
+	return max(min(usual, large-min(live, large)), live/4)
 }

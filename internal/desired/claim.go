@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
@@ -77,16 +76,13 @@ func (c Claim) key() store.Key {
 	return store.Key{Kind: kindClaim, Name: c.Router.String() + "/" + c.Name}
 }
 
-// probes are for lookups, of which each report and each decision has several.
-var probes = sync.Pool{New: func() any { return new(Claim) }}
-
 // Claim returns the claim on a router's symbolic name.
 func (s *State) Claim(router netip.Addr, name string) (Claim, bool) {
 	if s.claims.len() == 0 {
 		return Claim{}, false
 	}
-	probe := probes.Get().(*Claim)
-	defer probes.Put(probe)
+	probe := claimProbes.Get().(*Claim)
+	defer claimProbes.Put(probe)
 	*probe = Claim{Router: router, Name: name}
 	if claim, ok := s.claims.get(probe); ok {
 		return *claim, true
@@ -104,7 +100,12 @@ func (s *State) ClaimsAt(router netip.Addr) iter.Seq[Claim] {
 
 // ClaimsOf yields the claims made for any intent that had this ID.
 func (s *State) ClaimsOf(intent string) iter.Seq[Claim] {
-	return copies(s.claimsByIntent.from(&Claim{Intent: intent}, func(c *Claim) bool { return c.Intent == intent }))
+	return func(yield func(Claim) bool) {
+		probe := claimProbes.Get().(*Claim)
+		defer claimProbes.Put(probe)
+		*probe = Claim{Intent: intent}
+		copies(s.claimsByIntent.from(probe, func(c *Claim) bool { return c.Intent == intent }))(yield)
+	}
 }
 
 // HasClaims reports whether any claim was made for an intent that had this ID.

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/brpc"
@@ -92,9 +93,18 @@ func (s *State) fork() *State {
 
 // Intent returns the intent with this ID, or nil.
 func (s *State) Intent(id string) *Intent {
-	intent, _ := s.intents.get(&Intent{ID: id})
+	probe := intentProbes.Get().(*Intent)
+	defer intentProbes.Put(probe)
+	probe.ID = id
+	intent, _ := s.intents.get(probe)
 	return intent
 }
+
+// Probes are the keys of lookups, of which each report and each decision has several.
+var (
+	intentProbes = sync.Pool{New: func() any { return new(Intent) }}
+	claimProbes  = sync.Pool{New: func() any { return new(Claim) }}
+)
 
 // IntentCount returns the number of intents.
 func (s *State) IntentCount() int { return s.intents.len() }

@@ -47,7 +47,9 @@ type LSPStatus struct {
 func Intent(w *World, id string, memory *Memory) (Plan, *Status) {
 	p := &planner{World: w, key: booking.Key{Name: id}}
 	status := &Status{Intent: w.State.Intent(id), Engine: w.Engine}
-	j := &job{planner: p, intent: status.Intent, root: memory, report: status}
+	j := spareJobs.Get().(*job)
+	defer j.release()
+	j.planner, j.intent, j.root, j.report = p, status.Intent, memory, status
 	if j.intent == nil {
 		p.leaveGroup(memory)
 		// A new intent of this ID would inherit an LSP whose path was chosen for another.

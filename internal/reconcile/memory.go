@@ -71,13 +71,6 @@ func (m *Memory) variant(name string) *Memory {
 	return m.variants[name]
 }
 
-func (m *Memory) slot(name string) *Memory {
-	if name == "" {
-		return m
-	}
-	return m.variant(name)
-}
-
 // takeUrge reports, once, whether the spec has changed or the operator wants the best path.
 // A member of a group leaves that to the group.
 func (m *Memory) takeUrge(spec *regentv1.PathSpec) bool {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/association"
@@ -39,6 +40,17 @@ type job struct {
 	slots  []*installation
 	// ready is the protection path of a router that takes no LSP for it.
 	ready *place
+
+	first installation // of the slots, and for most intents the only one
+}
+
+// A job would be half the garbage of a decision.
+var spareJobs = sync.Pool{New: func() any { return new(job) }}
+
+func (j *job) release() {
+	clear(j.slots)
+	*j = job{slots: j.slots[:0]}
+	spareJobs.Put(j)
 }
 
 func (j *job) spec() *regentv1.PathSpec { return j.intent.Resource.GetSpec() }
@@ -50,10 +62,11 @@ func (j *job) run() Progress {
 	if virtual {
 		names = names[:1]
 	}
-	for _, name := range names {
-		j.slots = append(j.slots, &installation{job: j, slot: name, memory: j.root.slot(name)})
+	first := &j.first
+	first.job, first.memory, j.slots = j, j.root, append(j.slots, first)
+	for _, name := range names[1:] {
+		j.slots = append(j.slots, &installation{job: j, slot: name, memory: j.root.variant(name)})
 	}
-	first := j.slots[0]
 	if j.Engine == nil {
 		return pending("there is no topology yet")
 	}

@@ -144,7 +144,7 @@ func BenchmarkIntents(b *testing.B) {
 			}
 		})
 		server.Stop(os.Kill)
-		stopProbe, saveProfile := k.leader.probe(k.network), k.leader.profileAs(b.Name(), 10)
+		stopProbe, saveProfile := k.leader.probe(k.network), k.leader.profileAs(b.Name(), 20)
 		work = append(work, k.install())
 		b.ReportMetric(float64(k.leader.cpu())/float64(len(k.demands)), "CPU-ns/intent")
 		stopProbe(b)
