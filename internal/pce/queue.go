@@ -33,7 +33,7 @@ const (
 )
 
 // spareShare is the part of a batch that is kept for the spare lane, so that it never starves.
-const spareShare = 8
+const spareShare = 16
 
 // A queue holds the work that is due, in order, and the work that will be. Each
 // piece is in each at most once, which bounds it by the intents and LSPs.
