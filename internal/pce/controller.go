@@ -179,6 +179,9 @@ func (c *Controller) isLoaded() bool {
 // that statuses reflect it. It does not wait for routers.
 func (c *Controller) Settle(ctx context.Context) { c.queue.flush(ctx) }
 
+// Behind reports whether so much is waiting that Settle would take long.
+func (c *Controller) Behind() bool { return c.queue.promptLen() > 32*batchSize }
+
 // World returns how things stand now.
 func (c *Controller) World() *reconcile.World {
 	c.mu.RLock()

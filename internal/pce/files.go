@@ -13,7 +13,8 @@ import (
 type file struct {
 	// footprint is the last plan's, and version that of the topology that it was made in.
 	footprint pathcomp.Footprint
-	version   uint64
+	version   uint32       // its low half, which leaves room for violating
+	violating bool         // the plan found a path outside its bounds, or broken
 	mark      history.Mark // of a router's own LSP
 	// gist is all the memory of most such LSPs, and then there is no annex.
 	gist  reconcile.Gist
@@ -23,8 +24,6 @@ type file struct {
 type annex struct {
 	memory reconcile.Memory
 	trail  history.Trail // of an intent
-	// violating is set if the last plan found a path outside its bounds, or broken.
-	violating bool
 }
 
 // open gives a decision its file, which may be nil, and memory to work in.
@@ -40,8 +39,8 @@ func (d *decision) open(f *file) {
 // close puts in the file what a decision has to remember, in as little room as that takes.
 func (d *decision) close(version uint64) {
 	f := d.file
-	f.footprint, f.version, d.violating = d.plan.Footprint, version, d.plan.Violation != 0
-	if !d.work.isIntent() && !d.violating {
+	f.footprint, f.version, f.violating = d.plan.Footprint, uint32(version), d.plan.Violation != 0
+	if !d.work.isIntent() {
 		if gist, whole := d.memory.Gist(); whole {
 			f.gist, f.annex = gist, nil
 			return

@@ -4,6 +4,7 @@ import (
 	"container/heap"
 	"context"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 )
@@ -27,6 +28,8 @@ const (
 	prompt lane = iota + 1
 	// spare is for sweeps, which after a failover must not delay a new change.
 	spare
+	// retry shares spare time with sweeps. It is for what had no valid path, and may have one now.
+	retry
 	// asNeeded is prompt for work that has a change waiting, and otherwise spare. It is for
 	// timers and delegations, of which a failover brings one for every LSP.
 	asNeeded
@@ -40,11 +43,11 @@ const spareShare = 16
 type queue struct {
 	ready chan struct{}
 
-	mu            sync.Mutex
-	prompt, spare []work
-	laneOf        map[work]lane
-	pressing      map[work]struct{} // has a change waiting
-	alarms        alarms
+	mu                   sync.Mutex
+	prompt, spare, retry []work
+	laneOf               map[work]lane
+	pressing             map[work]struct{} // has a change waiting
+	alarms               alarms
 	// added, taken and finished count the work of the prompt lane.
 	added, taken, finished uint64
 	// announced and noted count news from which the loop works out the work itself.
@@ -74,9 +77,35 @@ func (q *queue) addLocked(w work, in lane) {
 	case in == prompt && current != prompt:
 		q.laneOf[w], q.prompt = prompt, append(q.prompt, w)
 		q.added++
+	case in == retry && (current == 0 || current == spare):
+		q.laneOf[w], q.retry = retry, append(q.tidied(q.retry, retry), w)
 	case current == 0:
-		q.laneOf[w], q.spare = spare, append(q.spare, w)
+		q.laneOf[w], q.spare = spare, append(q.tidied(q.spare, spare), w)
 	}
+}
+
+// tidied drops from a line the work that has changed lanes, once that is most of it.
+func (q *queue) tidied(line []work, of lane) []work {
+	if len(line) <= 2*len(q.laneOf)+batchSize {
+		return line
+	}
+	kept := map[work]bool{}
+	return slices.DeleteFunc(line, func(w work) bool {
+		stale := q.laneOf[w] != of || kept[w]
+		kept[w] = true
+		return stale
+	})
+}
+
+// fill adds to a batch from a line, up to limit.
+func (q *queue) fill(batch []work, line *[]work, of lane, limit int) []work {
+	for ; len(*line) > 0 && len(batch) < limit; *line = (*line)[1:] {
+		if w := (*line)[0]; q.laneOf[w] == of { // or else it has changed lanes
+			delete(q.laneOf, w)
+			batch = append(batch, w)
+		}
+	}
+	return batch
 }
 
 // len returns how much work is due.
@@ -179,12 +208,8 @@ func (q *queue) takeNow(limit int) (batch []work, nextAlarm time.Time) {
 	for _, w := range batch {
 		delete(q.laneOf, w)
 	}
-	for ; len(q.spare) > 0 && len(batch) < limit; q.spare = q.spare[1:] {
-		if w := q.spare[0]; q.laneOf[w] == spare { // or else it has changed lanes
-			delete(q.laneOf, w)
-			batch = append(batch, w)
-		}
-	}
+	batch = q.fill(batch, &q.retry, retry, limit-(limit-n)/4)
+	batch = q.fill(batch, &q.spare, spare, limit)
 	if len(batch) == 0 && q.alarms.Len() > 0 {
 		nextAlarm = q.alarms.list[0].at
 	}

@@ -22,3 +22,25 @@ func TestWaitingChangeOvertakesAFailover(t *testing.T) {
 		t.Errorf("the batch begins with %v", batch[:2])
 	}
 }
+
+func TestRetriesLeaveRoomForSweepsAndNoLineOutgrowsItsWork(t *testing.T) {
+	q := newQueue()
+	for i := range 10 * batchSize {
+		q.add(intentWork(fmt.Sprint("swept ", i)), spare)
+		q.add(intentWork(fmt.Sprint("unmet ", i)), retry)
+	}
+	batch, _ := q.takeNow(batchSize)
+	if first, last := batch[0].name, batch[len(batch)-1].name; first != "unmet 0" || last != fmt.Sprint("swept ", batchSize/4-1) {
+		t.Errorf("the batch runs from %q to %q", first, last)
+	}
+
+	for range 100 * batchSize {
+		w := intentWork("restless")
+		q.add(w, spare)
+		q.add(w, prompt)
+		delete(q.laneOf, w)
+	}
+	if len(q.spare) > 3*q.len() {
+		t.Errorf("the spare lane has %d entries for %d pieces of work", len(q.spare), q.len())
+	}
+}

@@ -32,7 +32,7 @@ type survey struct {
 
 // New measurements can come faster than all paths can be checked against them. After each check
 // the loop therefore goes on with other work for several times as long, up to a limit.
-const restPerCheck, longestRest = 7, 200 * time.Millisecond
+const restPerCheck, longestRest = 7, time.Second
 
 // noteTopology queues what has been touched since the loop last looked. It reports false if it has put that off.
 func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
@@ -48,7 +48,10 @@ func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
 	if shift == nil || (shift.Remeasured && world.Now.Before(s.restUntil)) {
 		return shift == nil
 	}
-	touched := l.files.touchedBy(shift)
+	touched, unmet := l.files.touchedBy(shift)
+	for _, w := range unmet {
+		l.queue.add(w, retry)
+	}
 	s.unchecked, s.restUntil = nil, time.Now().Add(min(restPerCheck*time.Since(world.Now), longestRest))
 	// Where they contend for bandwidth the order decides, so it is not left to chance.
 	slices.SortFunc(touched, work.compare)
@@ -74,23 +77,25 @@ func (s *survey) due() time.Time {
 // maxRemeasured is how many paths that have only other values, and are no worse off for it, are looked at at once.
 const maxRemeasured = 4 * batchSize
 
-// touchedBy returns the work that a shift bears on. When new measurements bear on much, it returns only
-// what they may have taken outside its bounds, so that repairs never wait behind the rest.
-func (all files) touchedBy(shift *pathcomp.Shift) (touched []work) {
+// touchedBy returns the work that a shift bears on. When new measurements bear on much, it returns only what
+// they may have taken outside its bounds, and apart what was so already. Repairs then never wait behind the rest.
+func (all files) touchedBy(shift *pathcomp.Shift) (touched, unmet []work) {
 	var remeasured []work
 	for w, f := range all.each() {
 		switch {
 		case !shift.Touches(&f.footprint):
-		case !shift.Remeasured || (shift.Breaks(&f.footprint) && (f.annex == nil || !f.annex.violating)):
+		case shift.Remeasured && f.violating:
+			unmet = append(unmet, w)
+		case !shift.Remeasured || shift.Breaks(&f.footprint):
 			touched = append(touched, w)
 		case len(remeasured) <= maxRemeasured:
 			remeasured = append(remeasured, w)
 		}
 	}
-	if len(remeasured) > maxRemeasured {
-		return touched
+	if len(remeasured)+len(unmet) > maxRemeasured {
+		return touched, unmet
 	}
-	return append(touched, remeasured...)
+	return slices.Concat(touched, unmet, remeasured), nil
 }
 
 // continueSurvey tops up the spare lane, so that the queue never holds a whole round.
@@ -107,7 +112,7 @@ func (l *loop) continueSurvey() {
 		switch w, f, more := s.next(); {
 		case !more:
 			s.end()
-		case f.version != s.version:
+		case f.version != uint32(s.version):
 			l.queue.add(w, spare)
 			room--
 		}

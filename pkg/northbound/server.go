@@ -141,7 +141,7 @@ func (a *api) newGRPCServer() (*grpc.Server, *health.Server) {
 	return unguarded, healthServer
 }
 
-// write commits a change, and waits for the statuses that it bears on.
+// write commits a change, and waits for the statuses that it bears on, unless thousands of others come first.
 func (a *api) write(ctx context.Context, validateOnly bool, change func(*desired.Tx) error) error {
 	reviewed := func(tx *desired.Tx) error {
 		if err := change(tx); err != nil {
@@ -152,7 +152,8 @@ func (a *api) write(ctx context.Context, validateOnly bool, change func(*desired
 	if validateOnly {
 		return a.pce.Desired.Try(ctx, reviewed)
 	}
-	if err := a.pce.Desired.Update(ctx, reviewed); err != nil {
+	behind := a.pce.Behind()
+	if err := a.pce.Desired.Update(ctx, reviewed); err != nil || behind {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, settlePatience)

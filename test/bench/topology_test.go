@@ -113,7 +113,7 @@ func BenchmarkDelayChanges(b *testing.B) {
 		first[l] = l.delay
 	}
 
-	// A call returns only once its paths have been looked at, so calls about different links overlap.
+	// A call may wait until its paths have been looked at, so calls about different links overlap.
 	shuffled, calls := slices.Clone(k.links), make([]sync.WaitGroup, len(k.links)/batch)
 	random.Shuffle(len(shuffled), func(i, j int) { shuffled[i], shuffled[j] = shuffled[j], shuffled[i] })
 	rounds := max(scaled(1200), 60)
