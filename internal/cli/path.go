@@ -178,7 +178,7 @@ func (a *app) showPath(request *regentv1.ComputePathRequest, response *regentv1.
 			s.field("Note", response.GetReason())
 			s.protectedPaths(paths, spec)
 		default:
-			s.path(paths[0], spec.GetBounds())
+			s.path(paths[0], cmp.Or(response.GetBounds(), spec.GetBounds()))
 			s.concessions(paths[0], spec)
 		}
 		_, err = io.WriteString(a.stdout, s.String())
