@@ -19,6 +19,7 @@ import (
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/reconcile"
 	"github.com/regent-pce/regent/internal/sim"
 	"github.com/regent-pce/regent/internal/testbed"
 	"github.com/regent-pce/regent/pkg/pcep"
@@ -117,6 +118,25 @@ func TestWhatIfOfMetrics(t *testing.T) {
 	l.setDelay("a", "b", time.Millisecond)
 	l.predict(change("b", "d", &regentv1.Link{Delay: durationpb.New(time.Millisecond)}), "fast MOVED abd", "cheap METRICS_CHANGED abd")
 	l.predict(change("b", "c", &regentv1.Link{Delay: durationpb.New(time.Millisecond)}), "fast MOVED abcd")
+}
+
+func TestWhatIfIsNotBlamedForAMoveThatAwaitsItsHoldDown(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{tune: func(t *reconcile.Tuning) { t.HoldDown = time.Hour }})
+	l.install("fast", 1, "optimize: delay")
+	l.setDelay("a", "b", time.Millisecond)
+	l.setDelay("b", "d", time.Millisecond)
+	l.predict(&regentv1.Scenario{FailedLinks: between("b", "c")})
+}
+
+func TestWhatIfNamesWhatEndsAtADrainedNode(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{})
+	l.install("cheap", 1)
+	for _, node := range []string{"a", "d"} {
+		report := l.predict(&regentv1.Scenario{DrainedNodes: []string{node}}, "cheap NOT_DRAINED abd")
+		equal(t, "the reason", report.GetImpacts()[0].GetReason(), "it starts or ends at "+node)
+	}
 }
 
 func TestWhatIfOfEditsIsWhatApplyingThemDoes(t *testing.T) {

@@ -99,9 +99,8 @@ func (c *comparison) judge(i *impact) {
 	// What is amiss already counts again only if the scenario has a hand in it.
 	unmet := is.unmet() != "" && (was.unmet() == "" || moved || rerouted || remeasured || c.respecified(is.key))
 	i.note(unmet && len(i.effects) == 0, regentv1.Impact_EFFECT_CONSTRAINT_BROKEN, is.explain(is.unmet()))
-	if link, stays := c.staysOnDrained(was, is); stays {
-		i.note(true, regentv1.Impact_EFFECT_NOT_DRAINED, is.explain("it crosses link "+c.after.graph().LinkName(link)))
-	}
+	stays := c.whyNotDrained(was, is)
+	i.note(stays != "", regentv1.Impact_EFFECT_NOT_DRAINED, stays)
 	unprotected := is.spec.GetProtection() != nil && !is.protected() && !is.planned
 	weakened := was.protected() || was.spec.GetProtection() == nil || old == nil || is.working() < was.working()
 	i.note(unprotected && weakened, regentv1.Impact_EFFECT_PROTECTION_LOST, is.explain("it has no protection path"))
@@ -202,6 +201,21 @@ func (c *comparison) remeasured(legs []leg) bool {
 		}
 	}
 	return false
+}
+
+// whyNotDrained returns "" unless an LSP would hold up a drain.
+func (c *comparison) whyNotDrained(was, is *file) string {
+	graph := c.after.graph()
+	if link, stays := c.staysOnDrained(was, is); stays {
+		return is.explain("it crosses link " + graph.LinkName(link))
+	}
+	for _, node := range c.after.change.drainedNodes {
+		touches := func(id ted.LinkID) bool { return graph.Link(id).From == node || graph.Link(id).To == node }
+		if slices.ContainsFunc(is.legs, func(l leg) bool { return l.carries() && slices.ContainsFunc(l.links, touches) }) {
+			return "it starts or ends at " + graph.Node(node).Name
+		}
+	}
+	return ""
 }
 
 // staysOnDrained returns a link that the scenario drains, or one that was drained and that the LSP would newly cross.

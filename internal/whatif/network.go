@@ -99,7 +99,24 @@ func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(strin
 			}
 		}
 	}
-	return n, n.settle(ctx, keys)
+	if err := n.settle(ctx, keys); err != nil {
+		return nil, err
+	}
+	return n, n.endHoldDowns(ctx)
+}
+
+// endHoldDowns makes the moves to better paths that are bound to come. Those of LSPs with bandwidth
+// are not: room that others have freed is only found after the next change of topology.
+func (n *network) endHoldDowns(ctx context.Context) error {
+	var keys []key
+	for k, f := range n.files {
+		if f.volatile && f.spec.GetBandwidthBps() == 0 {
+			keys = append(keys, k)
+		}
+	}
+	slices.SortFunc(keys, inTurn)
+	n.world.Reviewed = 0
+	return n.settle(ctx, keys)
 }
 
 func (n *network) setWorld(world reconcile.World) {

@@ -210,7 +210,8 @@ func overlap[T comparable](a, b []T) bool {
 func (c *change) evacuated() []ted.LinkID {
 	links := slices.Clone(c.drained)
 	for _, node := range c.drainedNodes {
-		for _, arc := range c.tx.State().Topology().Graph.Out(node) {
+		graph := c.tx.State().Topology().Graph
+		for _, arc := range slices.Concat(graph.Out(node), graph.In(node)) {
 			links = append(links, arc.Link)
 		}
 	}
