@@ -13,8 +13,8 @@ func (dec *Decoder) Decode(b []byte) (Message, error) {
 	if len(b) < HeaderLength || MessageType(b[1]) != TypePCRpt {
 		return Decode(b)
 	}
+	dec.spare.reset()
 	d := decoder{reportMemory: dec.spare}
-	d.reportMemory.reset()
 	m, err := d.decode(b)
 	const mostHops, mostReports = 64, 8 // what an idle session holds on to
 	dec.spare = d.reportMemory
