@@ -108,6 +108,17 @@ func (q *queue) fill(batch []work, line *[]work, of lane, limit int) []work {
 	return batch
 }
 
+// advance moves work that is in the prompt lane to its head. Only the caller of take may call it.
+func (q *queue) advance(works []work) {
+	ahead := make(map[work]bool, len(works))
+	for _, w := range works {
+		ahead[w] = true
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.prompt = slices.Concat(works, slices.DeleteFunc(q.prompt, func(w work) bool { return ahead[w] }))
+}
+
 // len returns how much work is due.
 func (q *queue) len() int {
 	q.mu.Lock()

@@ -22,12 +22,12 @@ type survey struct {
 	seen *pathcomp.Engine
 	// version is that of seen, and begun what it was when the last round of all the files began.
 	version, begun uint64
-	// unchecked is what has changed up to seen, unless the files have been checked against that.
-	unchecked *pathcomp.Shift
-	restUntil time.Time
 	// next and stop belong to that round, and are nil once it is over.
 	next func() (work, *file, bool)
 	stop func()
+	// unchecked is what has changed up to seen, unless the files have been checked against that.
+	unchecked *pathcomp.Shift
+	restUntil time.Time
 }
 
 // New measurements can come faster than all paths can be checked against them. After each check
@@ -57,6 +57,9 @@ func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
 	slices.SortFunc(touched, work.compare)
 	for _, w := range touched {
 		l.queue.add(w, prompt)
+	}
+	if !shift.Remeasured && l.Behind() {
+		l.queue.advance(touched) // a path that is down must not wait behind thousands that are slow
 	}
 	if shift.Wide {
 		l.mu.RLock()

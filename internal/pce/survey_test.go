@@ -100,6 +100,24 @@ func TestMeasurementsWaitOutARestAndAFailureDoesNot(t *testing.T) {
 	}
 }
 
+func TestAFailureOvertakesALongQueue(t *testing.T) {
+	l := afterASlowdown(t, 0)
+	l.queue.takeNow(batchSize)
+	for i := 0; !l.Behind(); i++ {
+		l.queue.add(intentWork(fmt.Sprint(i)), prompt)
+	}
+	waiting, failed := l.queue.promptLen(), slowLink(time.Second)
+	failed.Down = true
+	graph, err := l.survey.seen.Topology().WithLinks([]*regentv1.Link{failed})
+	if err != nil {
+		t.Fatal(err)
+	}
+	l.noteTopology(&reconcile.World{Engine: l.survey.seen.Next(graph), Version: 3})
+	if first := l.queue.prompt[0]; first != intentWork("tight") || l.queue.promptLen() != waiting+1 {
+		t.Errorf("%v is the first of %d", first, l.queue.promptLen())
+	}
+}
+
 func TestASweepWaitsWhileEveryCoreReadsASync(t *testing.T) {
 	l := newLoop(&Controller{queue: newQueue(), turns: make(chan struct{}, 1), sweeps: sweeps{announce: map[netip.Addr]bool{}}})
 	l.files.put(intentWork("a"), new(file))
