@@ -15,9 +15,9 @@ func (e *Engine) Trace(p Path) (hops []ted.NodeID, links []ted.LinkID) {
 	const usualHops = 16
 	w := e.walker()
 	defer w.release()
-	slowest, links := -1.0, make([]ted.LinkID, 0, usualHops)
+	slowest := -1.0
 	for _, segments := range p.lists() {
-		nodes := make([]ted.NodeID, 0, usualHops)
+		var nodes []ted.NodeID
 		var delay float64
 		for i := range segments {
 			s := &segments[i]
@@ -25,7 +25,7 @@ func (e *Engine) Trace(p Path) (hops []ted.NodeID, links []ted.LinkID) {
 				break
 			}
 			if i == 0 {
-				nodes = append(nodes, s.From)
+				nodes, links = append(make([]ted.NodeID, 0, usualHops), s.From), slices.Grow(links, usualHops)
 			}
 			base, _ := e.plane(setupOf(s.Hop), 0)
 			weight := base.table.of(Delay)
