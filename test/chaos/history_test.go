@@ -74,14 +74,74 @@ func describe(in input, out output) string {
 	return text
 }
 
-var model = porcupine.Model{
-	Init: func() any { return "" },
-	Step: func(state, in, out any) (bool, any) {
-		next, want := apply(state.(string), in.(input))
-		return out == want || out.(output).unknown(), next
-	},
-	DescribeOperation: func(in, out any) string { return describe(in.(input), out.(output)) },
+// A register is an intent's version, and the failed writes that may yet take effect without anyone
+// learning their versions. To leave each of those open until the end would double the search.
+type register struct {
+	version                string
+	deletes, puts, creates int
+	swappable              bool
 }
+
+// unseen is the version of every such write.
+const unseen = "?"
+
+func (r register) with(version string) register {
+	r.version, r.swappable = version, r.swappable && version == r.version
+	return r
+}
+
+func (r register) owing(in input) register {
+	switch in.verb {
+	case remove:
+		r.deletes++
+	case put:
+		r.puts++
+	case create:
+		r.creates++
+	default:
+		r.swappable = r.swappable || r.version == in.expected
+	}
+	return r
+}
+
+// surprises returns what failed writes could make of the register.
+func (r register) surprises() (all []register) {
+	add := func(possible bool, version string, deletes, puts, creates int) {
+		next := r.with(version)
+		next.deletes, next.puts, next.creates = r.deletes-deletes, r.puts-puts, r.creates-creates
+		if possible && min(next.deletes, next.puts, next.creates) >= 0 {
+			all = append(all, next)
+		}
+	}
+	add(true, "", 1, 0, 0)
+	add(true, unseen, 0, 1, 0)
+	add(r.version == "", unseen, 0, 0, 1)
+	add(r.version != "", unseen, 1, 0, 1)
+	add(r.swappable, unseen, 0, 0, 0)
+	return all
+}
+
+// serve lets a failed write take effect only where an answer needs it, which is as late as it can.
+func serve(state, anyIn, anyOut any) (next []any) {
+	r, in, out := state.(register), anyIn.(input), anyOut.(output)
+	if out.unknown() {
+		return []any{r.owing(in)}
+	}
+	if version, want := apply(r.version, in); out == want {
+		return []any{r.with(version)}
+	}
+	for _, other := range r.surprises() {
+		if version, want := apply(other.version, in); out == want {
+			next = append(next, other.with(version))
+		}
+	}
+	return next
+}
+
+var model = (&porcupine.NondeterministicModel{
+	Init: func() []any { return []any{register{}} }, Step: serve,
+	DescribeOperation: func(in, out any) string { return describe(in.(input), out.(output)) },
+}).ToModel()
 
 // A history holds the calls that clients have made.
 type history struct {
@@ -134,10 +194,7 @@ func (h *history) String() string {
 // check finds the intents whose calls are not linearizable, and draws them in dir.
 func (h *history) check(dir string) (findings []string) {
 	for id, calls := range h.calls {
-		if porcupine.CheckOperationsTimeout(model, withoutUnseen(calls), time.Minute) == porcupine.Ok {
-			continue
-		}
-		if result, info := porcupine.CheckOperationsVerbose(model, calls, 5*time.Minute); result != porcupine.Ok {
+		if result, info := porcupine.CheckOperationsVerbose(model, withHindsight(calls), time.Minute); result != porcupine.Ok {
 			file := filepath.Join(dir, id+".html")
 			if err := porcupine.VisualizePath(model, info, file); err != nil {
 				file = err.Error()
@@ -148,17 +205,23 @@ func (h *history) check(dir string) (findings []string) {
 	return findings
 }
 
-// withoutUnseen supposes that a failed write whose version nobody saw never happened. That is
-// nearly always so, and each one that is left open doubles the search.
-func withoutUnseen(calls []porcupine.Operation) []porcupine.Operation {
+// withHindsight has a failed write whose version was seen succeed at some time, and the others end at once.
+func withHindsight(calls []porcupine.Operation) []porcupine.Operation {
 	seen := map[string]bool{}
 	for _, call := range calls {
-		seen[call.Output.(output).version] = true
+		seen[call.Output.(output).version], seen[call.Input.(input).expected] = true, true
 	}
-	return slices.DeleteFunc(slices.Clone(calls), func(call porcupine.Operation) bool {
-		in := call.Input.(input)
-		return call.Output.(output).unknown() && in.verb != remove && !seen[in.version]
-	})
+	calls = slices.Clone(calls)
+	for i, call := range calls {
+		switch in := call.Input.(input); {
+		case !call.Output.(output).unknown():
+		case in.verb != remove && seen[in.version]:
+			calls[i].Output = output{version: in.version}
+		default:
+			calls[i].Return = call.Call
+		}
+	}
+	return calls
 }
 
 func TestHistoryCheck(t *testing.T) {
@@ -169,6 +232,8 @@ func TestHistoryCheck(t *testing.T) {
 	wrote := func(version string) call { return call{input{verb: put, version: version}, output{version: version}} }
 	read := func(version string) call { return call{input{verb: get}, output{version: version}} }
 	mayHaveWritten := call{input{verb: put, version: "2"}, output{code: codes.Unavailable}}
+	mayHaveDeleted, absent := call{input{verb: remove}, output{code: codes.Unavailable}}, call{input{verb: get}, output{code: codes.NotFound}}
+	many := slices.Repeat([]call{mayHaveDeleted, mayHaveWritten}, 100)
 	for name, test := range map[string]struct {
 		calls []call
 		wrong bool
@@ -179,6 +244,9 @@ func TestHistoryCheck(t *testing.T) {
 		"an ignored etag":          {[]call{wrote("1"), wrote("2"), {input{verb: swap, expected: "1", version: "3"}, output{version: "3"}}}, true},
 		"a failed write, late":     {[]call{wrote("1"), mayHaveWritten, read("1"), read("2")}, false},
 		"a failed write, unseen":   {[]call{mayHaveWritten, {input{verb: remove}, output{}}}, false},
+		"a failed delete, late":    {[]call{mayHaveDeleted, absent, wrote("1"), absent}, false},
+		"a failed delete, twice":   {[]call{mayHaveDeleted, wrote("1"), absent, wrote("3"), absent}, true},
+		"one of many failures":     {append(many, absent, call{input{verb: remove}, output{}}, wrote("1"), absent), false},
 		"a failed write, twice":    {[]call{mayHaveWritten, read("2"), wrote("3"), read("2")}, true},
 	} {
 		var h history
