@@ -100,12 +100,7 @@ func (s *State) ClaimsAt(router netip.Addr) iter.Seq[Claim] {
 
 // ClaimsOf yields the claims made for any intent that had this ID.
 func (s *State) ClaimsOf(intent string) iter.Seq[Claim] {
-	return func(yield func(Claim) bool) {
-		probe := claimProbes.Get().(*Claim)
-		defer claimProbes.Put(probe)
-		*probe = Claim{Intent: intent}
-		copies(s.claimsByIntent.from(probe, func(c *Claim) bool { return c.Intent == intent }))(yield)
-	}
+	return copies(s.claimsByIntent.from(&Claim{Intent: intent}, func(c *Claim) bool { return c.Intent == intent }))
 }
 
 // HasClaims reports whether any claim was made for an intent that had this ID.

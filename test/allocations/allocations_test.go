@@ -137,7 +137,7 @@ func TestCheckingAnInstalledIntent(t *testing.T) {
 	created := report(1, "gold", 16003)
 	created.LSP.Create = true
 	n.lsps.Report(created, nil, n.Now)
-	atMost(t, 20, func() {
+	atMost(t, 16, func() {
 		if _, status := reconcile.Intent(n.World, "gold", memory); status.State != regentv1.IntentStatus_STATE_INSTALLED {
 			t.Fatalf("got %+v", status.Progress)
 		}
