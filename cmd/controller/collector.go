@@ -24,7 +24,7 @@ func paceCollector() {
 // and holds for a heap of middle size. A small one would be collected all through a sync, and
 // a large one would double what the machine needs.
 func headroom(live uint64) uint64 {
-	const small, large = 128 << 20, 832 << 20
+	const small, large = 128 << 20, 768 << 20
 	usual := max(min(4*live, small), live)
 	return max(min(usual, large-min(live, large)), live/4)
 }
