@@ -60,7 +60,7 @@ func scenarioText(s *regentv1.Scenario) string {
 	var changed []string
 	for _, change := range s.GetLinkChanges() {
 		id := change.GetLink().GetId()
-		if back := (&regentv1.LinkId{FromNode: id.GetToNode(), ToNode: id.GetFromNode(), Index: id.GetIndex()}); !slices.Contains(changed, manifest.LinkName(back)) {
+		if !slices.Contains(changed, manifest.LinkName(reversed(id))) {
 			changed = append(changed, manifest.LinkName(id))
 		}
 	}

@@ -168,11 +168,8 @@ func (c *client) scenarioOf(ctx context.Context, f *scenarioFlags) (s sourcedSce
 
 // oneWayOfEach names each of some links between two nodes once.
 func oneWayOfEach(found []*regentv1.Link) (ids []*regentv1.LinkId) {
-	seen := map[uint32]bool{}
 	for _, link := range found {
-		if id := link.GetId(); !seen[id.GetIndex()] {
-			seen[id.GetIndex()], ids = true, append(ids, id)
-		}
+		ids = withLink(ids, link.GetId())
 	}
 	return ids
 }
