@@ -69,6 +69,7 @@ func (r *Router) judgeControl(p *peer, o order, c *Command) Verdict {
 func (r *Router) answerControl(p *peer, l *lsp) (asked []*lsp, changed bool) {
 	if r.controlPolicy == Legacy {
 		r.takeBack(p, l)
+		r.expectCrossing(p, l, lost) // the asker meant no return
 		return []*lsp{l}, true
 	}
 	if asked = []*lsp{l}; l == nil {

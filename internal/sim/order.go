@@ -181,9 +181,11 @@ func (r *Router) obey(p *peer, o order, verdict Verdict) (touched []*lsp, change
 	l := p.byID[o.LSP.ID]
 	switch o.op {
 	case Create:
-		if l = r.lsps[o.LSP.Name]; l == nil { // otherwise it takes over an orphan
+		if l = r.lsps[o.LSP.Name]; l == nil {
 			l = &lsp{name: o.LSP.Name, setup: o.SRP.SetupType, instance: instance{up: true}} // so that a path that is down is logged
 			r.add(l)
+		} else { // it takes over an orphan
+			r.expectCrossing(p, l, gained)
 		}
 		r.unindex(l)
 		*l = lsp{name: l.name, serial: l.serial, endpoint: o.endpoint(), setup: l.setup, instance: l.instance, tunnel: l.tunnel}

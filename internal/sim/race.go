@@ -41,7 +41,7 @@ func (r *Router) crossed(p *peer, plspID uint32, e event) bool {
 // expectCrossings notes what p's order did to l. A lone PCE knows what it has
 // ordered, but one of several may be passing on the orders of others.
 func (r *Router) expectCrossings(p *peer, l *lsp, o order, verdict Verdict) {
-	e, ok := map[Op]event{Create: appeared, Remove: removed, Update: withdrawn}[o.op]
+	e, ok := map[Op]event{Create: appeared, Remove: removed, Update: withdrawn, Return: lost}[o.op]
 	if !ok || e == withdrawn && !o.withdraws() {
 		return
 	}

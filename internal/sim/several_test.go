@@ -284,6 +284,37 @@ func TestRacesAreNotViolations(t *testing.T) {
 	})
 }
 
+// The PCE has just been told that it does not hold the orphan, and may act on that.
+func TestARequestCanCrossTheCreateThatTakesAnOrphan(t *testing.T) {
+	a, b, _ := three(t, sim.Options{RedelegationTimeout: time.Nanosecond}, delegated)
+	a.create("voice", 16004)
+	id := b.hears("voice", false)
+	must(t, a.router.Cut(a.address()))
+	b.hears("delegated", true)
+	b.initiate(b.creation("voice", 16004))
+	b.askFor(id, 16004)
+	b.hears("voice", true)
+	b.hears("voice", true)
+	equal(t, []any{a.last().Raced, a.Violations()}, []any{true, []sim.Violation(nil)})
+}
+
+func TestAnUpdateCanCrossAReturn(t *testing.T) {
+	for name, giveBack := range map[string]func(p *pce, id uint32){
+		"that was relayed":  (*pce).giveBack,
+		"that nobody meant": func(p *pce, id uint32) { p.askFor(id, 16004); p.hears("delegated", false) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			a, b, _ := three(t, sim.Options{ControlPolicy: sim.Legacy, RedelegationTimeout: time.Nanosecond}, delegated)
+			must(t, a.router.Cut(a.address()))
+			id := b.hears("delegated", true)
+			giveBack(b, id)
+			b.update(b.change(id, 16003, 16004))
+			b.hearsError(pcep.CodeNotDelegated)
+			equal(t, []any{a.last().Raced, a.Violations()}, []any{true, []sim.Violation(nil)})
+		})
+	}
+}
+
 func TestWithheldAndDelayedReports(t *testing.T) {
 	a, b, _ := three(t, sim.Options{})
 	verdicts := map[string]sim.Verdict{"withheld": {Silent: true}, "late": {Delay: 20 * time.Millisecond}}
