@@ -230,3 +230,24 @@ func TestFRRGetsItsProtectionPathOnAFailure(t *testing.T) {
 	regent.awaitLSP("safe", viaR2...)
 	frr.awaitPolicies("10", "20", "100")
 }
+
+func TestFRRLeavesADrainedLink(t *testing.T) {
+	t.Parallel()
+	regent, frr, _ := startFRRLab(t, "auto")
+	regent.apply(intent("moved", 100, "optimize: te"))
+	regent.awaitLSP("moved", viaR2...)
+	regent.awaitLSP("DYN-CP2", viaR2...)
+	regent.awaitLSP("EXP-CP1", viaR2...)
+
+	_, err := output("", regent.command("link", "drain", "r2", "r4")...)
+	if err == nil || !strings.Contains(err.Error(), "still has 1 LSP:\n  not-delegated (1)\n    lsp/r1/EXP-CP1") {
+		t.Fatalf("want the drain to fail on FRR's explicit path alone, got %v", err)
+	}
+	regent.awaitLSP("moved", 16002, 16003, 16004)
+	regent.awaitLSP("DYN-CP2", viaR3...)
+	regent.pcectl("link", "drain", "r2", "r4", "--tolerate", "not-delegated")
+
+	regent.pcectl("link", "undrain", "r2", "r4")
+	regent.awaitLSP("moved", viaR2...)
+	frr.awaitPolicies("10", "20", "100")
+}

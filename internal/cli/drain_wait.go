@@ -17,7 +17,7 @@ import (
 const (
 	drainPoll = 250 * time.Millisecond
 	// A drain is given up once it has been blocked for blockedFor, or for blockedByRouterFor if
-	// that may be a router that is reconnecting or a change that is being retried.
+	// that may be a router or a BGP-LS speaker that is reconnecting, or a change that is being retried.
 	blockedFor         = 500 * time.Millisecond
 	blockedByRouterFor = 15 * time.Second
 	// namedOfEach is how many LSPs are named for each obstacle.
@@ -79,7 +79,11 @@ func (w *drainWatch) follow(ctx context.Context, name string, deadline time.Time
 			if late || time.Since(blockedSince) >= w.grace() {
 				return true, nil
 			}
-			w.show(fmt.Sprintf("%s: %s blocked", drainTarget(d), lspCount(d.GetStatus().GetBlockedCount())))
+			hindrance := lspCount(d.GetStatus().GetBlockedCount()) + " blocked"
+			if state == regentv1.DrainStatus_STATE_ABSENT {
+				hindrance = "not in the topology"
+			}
+			w.show(drainTarget(d) + ": " + hindrance)
 		}
 		if late {
 			return false, nil
@@ -94,6 +98,9 @@ func lspCount(n int32) string { return noun{"LSP", "LSPs"}.count(int(n)) }
 
 // grace is how long to go on waiting for a drain that has nothing under way.
 func (w *drainWatch) grace() (grace time.Duration) {
+	if w.last.GetStatus().GetState() == regentv1.DrainStatus_STATE_ABSENT {
+		return blockedByRouterFor
+	}
 	for _, b := range w.last.GetStatus().GetBlockages() {
 		switch obstacle := b.GetObstacle(); {
 		case slices.Contains(w.tolerated, obstacle):
@@ -129,9 +136,6 @@ func (w *drainWatch) conclude(ctx context.Context, timedOut string) error {
 	d, status := w.last, w.last.GetStatus()
 	if status.GetState() == regentv1.DrainStatus_STATE_ABSENT {
 		return fmt.Errorf("%s has left the topology, so its LSPs cannot be counted; it stays drained", drainTarget(d))
-	}
-	if n := status.GetUntracedCount(); n > 0 {
-		w.app.note("warning: the paths of %s cannot be followed through the topology, and were not counted", lspCount(n))
 	}
 	var lines strings.Builder
 	var obstacles []string

@@ -88,7 +88,6 @@ func describeDrain(s *sheet, d *regentv1.Drain) {
 	s.field("Blocked by", strings.Join(mapSlice(status.GetBlockages(), func(b *regentv1.DrainStatus_Blockage) string {
 		return manifest.Word(b.GetObstacle()) + aside(number(b.GetLspCount()))
 	}), ", "))
-	s.field("Untraced LSPs", unlessZero(status.GetUntracedCount(), number))
 }
 
 // remainingLSPs has describe name the LSPs that remain, the blocked ones first.

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
+	"github.com/regent-pce/regent/internal/desired"
 	"github.com/regent-pce/regent/internal/lspdb"
 	"github.com/regent-pce/regent/internal/reconcile"
 	"github.com/regent-pce/regent/internal/route"
@@ -74,9 +75,9 @@ type Sighting struct {
 
 type census struct {
 	*tracer
-	records           Records
-	remnants          [][]Remnant // for each of the tracer's targets
-	untraced, syncing int32
+	records  Records
+	remnants [][]Remnant // for each of the tracer's targets
+	syncing  int32
 }
 
 // Count returns each drain's report, by ID.
@@ -123,10 +124,7 @@ func (c *census) countLSP(router *reconcile.Router, name string) {
 	view := router.View(name, c.Now)
 	var uses []use
 	if view.LSP != nil {
-		var traced bool
-		if uses, traced = c.usesOf(router.Node, view.LSP); !traced && len(uses) == 0 {
-			c.untraced++
-		}
+		uses = c.usesOf(router.Node, view.LSP)
 	}
 	if last := view.Attempt; last.Waiting(c.Now) && (last.Op == lspdb.Create || last.Op == lspdb.Update) {
 		uses, _ = c.trace(uses, router.Node, Routes(last.Route, last.Tree), asOrdered)
@@ -153,6 +151,8 @@ func (c *census) standing(router *reconcile.Router, view reconcile.View, intent 
 		return blockedBy(regentv1.RemainingLsp_OBSTACLE_ENDS_HERE, "it starts or ends at "+c.targets[u.target].Resource.GetSpec().GetNode())
 	case inFlight && last.Earlier == (lspdb.Failure{}): // a retry is no progress yet
 		return Standing{State: moving}
+	case u.how == perhaps:
+		return blockedBy(regentv1.RemainingLsp_OBSTACLE_UNTRACED, "its path cannot be followed through the topology, and may lead there")
 	case u.how == asRecorded:
 		return blockedBy(regentv1.RemainingLsp_OBSTACLE_OTHER, "its path is clear, but the router has signalled it another way")
 	}
@@ -200,27 +200,20 @@ func (c *census) countAway() {
 			uses, _ := c.trace(nil, r.Headend, routes, onPath)
 			add(r, uses, "the LSP was last seen here")
 		} else {
-			add(r, c.anywhere(), "this replica has not seen where the LSP leads")
+			add(r, c.anywhere(nil), "this replica has not seen where the LSP leads")
 		}
 	}
 }
 
-// LeftBehind returns those of a router's own LSPs that use something drained, for when the router has gone.
-func LeftBehind(w *reconcile.World, router *reconcile.Router) (sightings []Sighting) {
-	t := newTracer(w)
-	if !slices.ContainsFunc(t.targets, target.present) {
-		return nil
-	}
+// LeftBehind returns where a router's own LSPs lead, for when the router has gone.
+func LeftBehind(state *desired.State, router *reconcile.Router, now time.Time) (sightings []Sighting) {
 	for _, name := range router.Names() {
-		lsp := router.View(name, w.Now).LSP
-		if lsp == nil {
+		lsp := router.View(name, now).LSP
+		if lsp == nil || !lsp.HasPath() {
 			continue
 		}
-		if _, own := reconcile.Owner(w.State, router, lsp); !own {
-			routes := Routes(lsp.Route, lsp.Branches())
-			if uses, _ := t.trace(nil, router.Node, routes, onPath); len(uses) > 0 {
-				sightings = append(sightings, Sighting{router.ID, router.Node, name, routes})
-			}
+		if _, own := reconcile.Owner(state, router, lsp); !own {
+			sightings = append(sightings, Sighting{router.ID, router.Node, name, Routes(lsp.Route, lsp.Branches())})
 		}
 	}
 	return sightings
@@ -229,7 +222,7 @@ func LeftBehind(w *reconcile.World, router *reconcile.Router) (sightings []Sight
 func (c *census) report(t target, remnants []Remnant) *Report {
 	slices.SortFunc(remnants, Remnant.Compare)
 	status := &regentv1.DrainStatus{
-		RemainingCount: int32(len(remnants)), UntracedCount: c.untraced, SyncingRouterCount: c.syncing,
+		RemainingCount: int32(len(remnants)), SyncingRouterCount: c.syncing,
 		MovesPerSecond: t.Rate(), CountTime: timestamppb.New(c.Now),
 	}
 	// A router that has yet to reconnect may have LSPs of its own, of which nothing else tells.

@@ -34,7 +34,17 @@ const (
 	asRecorded        // only by the way that RSVP-TE really took
 	formerly          // only by the instance that is being replaced
 	asOrdered         // only by a path that the router has been sent, and may already use
+	perhaps           // only if that is where its path leads once it can no longer be followed
 )
+
+func with(uses []use, next use) []use {
+	i := slices.IndexFunc(uses, func(u use) bool { return u.target == next.target })
+	if i < 0 {
+		return append(uses, next)
+	}
+	uses[i].how = min(uses[i].how, next.how)
+	return uses
+}
 
 // A tracer finds the targets that routes use.
 type tracer struct {
@@ -82,10 +92,9 @@ func actualRoutes(lsp *lspdb.LSP) [][]route.Hop {
 	return Routes(lsp.Recorded, nil)
 }
 
-// usesOf also reports whether the LSP's path could be followed to its end.
-func (t *tracer) usesOf(headend string, lsp *lspdb.LSP) (uses []use, traced bool) {
+func (t *tracer) usesOf(headend string, lsp *lspdb.LSP) []use {
 	routes := Routes(lsp.Route, lsp.Branches())
-	uses, traced = t.trace(nil, headend, routes, onPath)
+	uses, traced := t.trace(nil, headend, routes, onPath)
 	if actual := actualRoutes(lsp); len(actual) > 0 {
 		var whole bool
 		uses, whole = t.trace(uses, headend, actual, asRecorded)
@@ -96,7 +105,10 @@ func (t *tracer) usesOf(headend string, lsp *lspdb.LSP) (uses []use, traced bool
 	if former := lsp.Former; former != nil {
 		uses, _ = t.trace(uses, headend, append(Routes(former.Route, former.Branches()), actualRoutes(former)...), formerly)
 	}
-	return uses, traced
+	if !traced && !lsp.Down() {
+		uses = t.anywhere(uses)
+	}
+	return uses
 }
 
 // trace adds what some routes use, as far as they can be followed, and reports whether that is all the way.
@@ -106,13 +118,7 @@ func (t *tracer) trace(uses []use, headend string, routes [][]route.Hop, how man
 	if err != nil {
 		return uses, false
 	}
-	note := func(target int, how manner) {
-		if i := slices.IndexFunc(uses, func(u use) bool { return u.target == target }); i >= 0 {
-			uses[i].how = min(uses[i].how, how)
-		} else {
-			uses = append(uses, use{target, how})
-		}
-	}
+	note := func(target int, how manner) { uses = with(uses, use{target, how}) }
 	whole = true
 	for _, hops := range routes {
 		path, err := t.Engine.Follow(from, hops)
@@ -120,7 +126,7 @@ func (t *tracer) trace(uses []use, headend string, routes [][]route.Hop, how man
 			if target, drained := t.byLink[id]; drained {
 				note(target, how)
 			}
-			if target, drained := t.byNode[graph.Link(id).From]; drained && graph.Link(id).From != from {
+			if target, drained := t.byNode[graph.Link(id).From]; drained && graph.LeavesDrainedNode(id, from) {
 				note(target, how)
 			}
 		}
@@ -139,11 +145,11 @@ func (t *tracer) trace(uses []use, headend string, routes [][]route.Hop, how man
 	return uses, whole
 }
 
-// anywhere is the uses of an LSP whose path is not known.
-func (t *tracer) anywhere() (uses []use) {
+// anywhere adds the uses of an LSP whose path is not known.
+func (t *tracer) anywhere(uses []use) []use {
 	for i, target := range t.targets {
 		if target.present() {
-			uses = append(uses, use{target: i})
+			uses = with(uses, use{i, perhaps})
 		}
 	}
 	return uses

@@ -18,11 +18,7 @@ func drainsOf(topo *ted.Snapshot, r *Request) drains {
 }
 
 func (d drains) bar(topo *ted.Snapshot, id ted.LinkID) bool {
-	if !d.heeded {
-		return false
-	}
-	link := topo.Link(id)
-	return link.Drained || (link.From != d.start && inSorted(topo.DrainedNodes(), link.From))
+	return d.heeded && (topo.Link(id).Drained || topo.LeavesDrainedNode(id, d.start))
 }
 
 // drainNames names what is drained, and a link only once for its two directions.

@@ -72,19 +72,20 @@ type Controller struct {
 	Traces  trace.Hub
 	History *history.Log
 
-	queue    *queue
-	sweeps   sweeps
-	turns    chan struct{} // a slot for each session that is reading a burst
-	editor   *editor
-	books    *bookkeeper
-	drains   *drainBooks
-	apart    reconcile.Groups
-	blames   *rate.Limiter // of lines in the log
-	searches chan struct{} // a slot for each path request being searched for
-	joins    chan struct{} // likewise for those that cross PCEs, which must not crowd out the rest
-	joining  atomic.Int64  // those that wait for a slot
-	loaded   chan struct{}
-	refusals *refusalLog
+	queue      *queue
+	sweeps     sweeps
+	turns      chan struct{} // a slot for each session that is reading a burst
+	editor     *editor
+	books      *bookkeeper
+	drains     *drainBooks
+	departures *departures
+	apart      reconcile.Groups
+	blames     *rate.Limiter // of lines in the log
+	searches   chan struct{} // a slot for each path request being searched for
+	joins      chan struct{} // likewise for those that cross PCEs, which must not crowd out the rest
+	joining    atomic.Int64  // those that wait for a slot
+	loaded     chan struct{}
+	refusals   *refusalLog
 	// peersChanged wakes the keyring.
 	peersChanged chan struct{}
 	// sessionIDs numbers the sessions (RFC 5440 section 7.3).
@@ -138,7 +139,7 @@ func New(s *store.Store, cfg Config) *Controller {
 		refusals: newRefusalLog(cfg.Logger), peersChanged: make(chan struct{}, 1),
 		barred: map[uint64]*Session{}, peersNaming: map[netip.Addr][]*desired.Peer{},
 	}
-	c.drains = newDrainBooks()
+	c.drains, c.departures = newDrainBooks(), newDepartures()
 	c.sweeps.announce, c.turns = map[netip.Addr]bool{}, make(chan struct{}, runtime.GOMAXPROCS(0))
 	c.Metrics = metrics.New(c.levels)
 	c.Desired.OnCommit = c.Metrics.Store.Commit

@@ -1,8 +1,6 @@
 package pce
 
 import (
-	"context"
-	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -24,13 +22,9 @@ type drainBooks struct {
 	// These are guarded by the controller's mu.
 	progress map[work]reconcile.Progress // of the delegated LSPs that have a reason, while something is drained
 	lastSeen map[string][]drain.Sighting // by the ID of an intent whose router is away
-	leaving  map[netip.Addr]*reconcile.Router
-	departed map[netip.Addr][]drain.Sighting
-	changes  uint64 // of drains
+	changes  uint64                      // of drains
 	// restarted is when the store was first read, unless no router can have been served from it before.
 	restarted time.Time
-
-	left chan struct{} // wakes watchDepartures
 
 	counting sync.Mutex
 	reports  map[string]*drain.Report
@@ -39,10 +33,7 @@ type drainBooks struct {
 }
 
 func newDrainBooks() *drainBooks {
-	return &drainBooks{
-		progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{},
-		leaving: map[netip.Addr]*reconcile.Router{}, departed: map[netip.Addr][]drain.Sighting{}, left: make(chan struct{}, 1),
-	}
+	return &drainBooks{progress: map[work]reconcile.Progress{}, lastSeen: map[string][]drain.Sighting{}}
 }
 
 // DrainReports returns how far each drain has come, by ID. The caller must change nothing in it.
@@ -93,9 +84,7 @@ func (c *Controller) noteDrains(changes desired.Changes) {
 		if b.changes == 0 && (c.state.Imported() != nil || c.state.Learns() || c.state.DrainCount() > 0) {
 			b.restarted = time.Now()
 		}
-		if b.changes++; c.state.DrainCount() == 0 {
-			clear(b.departed)
-		}
+		b.changes++
 	}
 }
 
@@ -122,51 +111,6 @@ func (c *Controller) noteForDrains(d *decision) {
 	}
 }
 
-// noteDeparture is told of a router as it was before its sessions changed. The caller holds mu.
-func (c *Controller) noteDeparture(was *reconcile.Router) {
-	if c.state.DrainCount() == 0 || was.Away() != "" || c.routers[was.ID].Away() == "" {
-		return
-	}
-	c.drains.leaving[was.ID] = was
-	select {
-	case c.drains.left <- struct{}{}:
-	default:
-	}
-}
-
-// watchDepartures keeps, of each router that goes away, only the LSPs that hold up a drain.
-func (c *Controller) watchDepartures(ctx context.Context) error {
-	b := c.drains
-	for {
-		select {
-		case <-b.left:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-		b.counting.Lock()
-		c.fileDepartures()
-		b.counting.Unlock()
-	}
-}
-
-// fileDepartures needs counting to be held.
-func (c *Controller) fileDepartures() {
-	b := c.drains
-	c.mu.Lock()
-	leaving := b.leaving
-	b.leaving = map[netip.Addr]*reconcile.Router{}
-	c.mu.Unlock()
-	for id, router := range leaving {
-		sightings := drain.LeftBehind(c.World(), router)
-		c.mu.Lock()
-		if b.departed[id] = sightings; len(sightings) == 0 {
-			delete(b.departed, id)
-		}
-		c.mu.Unlock()
-	}
-}
-
-// drainRecords are used with counting held.
 type drainRecords struct{ *Controller }
 
 func (r drainRecords) Restarted() time.Time {
@@ -175,12 +119,7 @@ func (r drainRecords) Restarted() time.Time {
 	return r.drains.restarted
 }
 
-func (r drainRecords) Departed() []drain.Sighting {
-	r.fileDepartures()
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	return slices.Concat(slices.Collect(maps.Values(r.drains.departed))...)
-}
+func (r drainRecords) Departed() []drain.Sighting { return r.departed() }
 
 func (r drainRecords) LastSeen(router netip.Addr, name, intent string) ([][]route.Hop, bool) {
 	r.mu.RLock()

@@ -117,7 +117,9 @@ func (s *Session) Synced() {
 	if s.closed.Load() {
 		return
 	}
-	if router := s.Router(); len(router.Sessions) == 1 {
+	router := s.Router()
+	s.controller.departures.forget(router.ID)
+	if len(router.Sessions) == 1 {
 		s.controller.markNewRouter(router)
 	} else {
 		s.controller.markRouter(router, asNeeded)

@@ -79,7 +79,7 @@ func (s *searcher) checkDrains(paths ...pathcomp.Path) error {
 			if link.Drained {
 				note("link "+graph.LinkName(id), ofLink)
 			}
-			transit := link.From != s.request.From && slices.Contains(graph.DrainedNodes(), link.From)
+			transit := graph.LeavesDrainedNode(id, s.request.From)
 			if transit {
 				note("node "+graph.Node(link.From).Name, ofNode)
 			}

@@ -92,3 +92,38 @@ func TestAnLSPOnSeveralDrainsMovesAtTheSlowest(t *testing.T) {
 		}
 	}
 }
+
+func TestDrainIsBlockedByAnLSPThatCannotBeFollowed(t *testing.T) {
+	t.Parallel()
+	l, p := scripted(t, standardOpen())
+	const unknownLabel = 900_000
+	lost, down := configured(1, "lost", []uint32{viaC[0], unknownLabel}), configured(2, "down", []uint32{unknownLabel})
+	lost.LSP.Delegate, down.LSP.Delegate, down.LSP.Operational = false, false, pcep.StateDown
+	p.report(down)
+	p.report(lost)
+	l.drain("link: b:d")
+	l.awaitDrain("blocked", "lost untraced")
+
+	lost.ERO = pcep.LabelRoute(viaC...)
+	p.report(lost)
+	l.awaitDrain("drained")
+}
+
+func TestDrainCountsTheOwnLSPsOfARouterThatLeftBeforeIt(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{})
+	l.must(l.a().AddLSP(sim.LSPConfig{Name: "there", Endpoint: "d", Color: 1, Labels: viaB}))
+	l.must(l.a().AddLSP(sim.LSPConfig{Name: "clear", Endpoint: "d", Color: 2, Labels: viaC}))
+	l.awaitLSP("clear", "")
+	l.a().Disconnect()
+	l.awaitSynced(0)
+	l.drain("link: b:d")
+	l.awaitDrain("blocked", "there router-away")
+
+	l.must(l.a().RemoveLSP("there"))
+	l.a().Reconnect()
+	l.awaitDrain("drained")
+	l.a().Disconnect()
+	l.awaitSynced(0)
+	l.awaitDrain("drained")
+}

@@ -99,6 +99,13 @@ func (s *Snapshot) Drained() []LinkID { return s.drained }
 // DrainedNodes returns, in order, the nodes that paths must not pass through.
 func (s *Snapshot) DrainedNodes() []NodeID { return s.drainedNodes }
 
+// LeavesDrainedNode reports whether a link takes a path from start through a drained node.
+func (s *Snapshot) LeavesDrainedNode(id LinkID, start NodeID) bool {
+	from := s.Link(id).From
+	_, drained := slices.BinarySearch(s.drainedNodes, from)
+	return drained && from != start
+}
+
 // HasDrains reports whether any link or node is drained.
 func (s *Snapshot) HasDrains() bool { return len(s.drained)+len(s.drainedNodes) > 0 }
 

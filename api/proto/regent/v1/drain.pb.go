@@ -163,6 +163,8 @@ const (
 	RemainingLsp_OBSTACLE_REFUSED RemainingLsp_Obstacle = 7
 	// The reason says what.
 	RemainingLsp_OBSTACLE_OTHER RemainingLsp_Obstacle = 8
+	// Its path cannot be followed through the topology, so it may lead anywhere.
+	RemainingLsp_OBSTACLE_UNTRACED RemainingLsp_Obstacle = 9
 )
 
 // Enum value maps for RemainingLsp_Obstacle.
@@ -177,6 +179,7 @@ var (
 		6: "OBSTACLE_HELD",
 		7: "OBSTACLE_REFUSED",
 		8: "OBSTACLE_OTHER",
+		9: "OBSTACLE_UNTRACED",
 	}
 	RemainingLsp_Obstacle_value = map[string]int32{
 		"OBSTACLE_UNSPECIFIED":   0,
@@ -188,6 +191,7 @@ var (
 		"OBSTACLE_HELD":          6,
 		"OBSTACLE_REFUSED":       7,
 		"OBSTACLE_OTHER":         8,
+		"OBSTACLE_UNTRACED":      9,
 	}
 )
 
@@ -416,17 +420,14 @@ type DrainStatus struct {
 	BlockedCount   int32 `protobuf:"varint,5,opt,name=blocked_count,json=blockedCount,proto3" json:"blocked_count,omitempty"`
 	// The blocked LSPs, by obstacle.
 	Blockages []*DrainStatus_Blockage `protobuf:"bytes,6,rep,name=blockages,proto3" json:"blockages,omitempty"`
-	// The LSPs, anywhere, whose reported paths cannot be followed through the topology.
-	// They are in no other count.
-	UntracedCount int32 `protobuf:"varint,7,opt,name=untraced_count,json=untracedCount,proto3" json:"untraced_count,omitempty"`
 	// The routers that are connected, and have yet to report all their LSPs or have more than Regent keeps.
-	SyncingRouterCount int32 `protobuf:"varint,8,opt,name=syncing_router_count,json=syncingRouterCount,proto3" json:"syncing_router_count,omitempty"`
+	SyncingRouterCount int32 `protobuf:"varint,7,opt,name=syncing_router_count,json=syncingRouterCount,proto3" json:"syncing_router_count,omitempty"`
 	// The rate in effect.
-	MovesPerSecond float64 `protobuf:"fixed64,9,opt,name=moves_per_second,json=movesPerSecond,proto3" json:"moves_per_second,omitempty"`
+	MovesPerSecond float64 `protobuf:"fixed64,8,opt,name=moves_per_second,json=movesPerSecond,proto3" json:"moves_per_second,omitempty"`
 	// When the LSPs were counted. With very many, that can be some seconds ago.
-	CountTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=count_time,json=countTime,proto3" json:"count_time,omitempty"`
+	CountTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=count_time,json=countTime,proto3" json:"count_time,omitempty"`
 	// The replica has restarted within the last minute, so routers may have yet to connect.
-	AwaitingRouters bool `protobuf:"varint,11,opt,name=awaiting_routers,json=awaitingRouters,proto3" json:"awaiting_routers,omitempty"`
+	AwaitingRouters bool `protobuf:"varint,10,opt,name=awaiting_routers,json=awaitingRouters,proto3" json:"awaiting_routers,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -503,13 +504,6 @@ func (x *DrainStatus) GetBlockages() []*DrainStatus_Blockage {
 	return nil
 }
 
-func (x *DrainStatus) GetUntracedCount() int32 {
-	if x != nil {
-		return x.UntracedCount
-	}
-	return 0
-}
-
 func (x *DrainStatus) GetSyncingRouterCount() int32 {
 	if x != nil {
 		return x.SyncingRouterCount
@@ -538,7 +532,7 @@ func (x *DrainStatus) GetAwaitingRouters() bool {
 	return false
 }
 
-// An LSP that still uses a drained link or node.
+// An LSP that still uses a drained link or node, or may.
 type RemainingLsp struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// "routers/{router}/lsps/{lsp}".
@@ -1223,21 +1217,20 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\aone_way\x18\x02 \x01(\bR\x06oneWay\x12\x12\n" +
 	"\x04node\x18\x03 \x01(\tR\x04node\x12(\n" +
 	"\x10moves_per_second\x18\x04 \x01(\x01R\x0emovesPerSecond\x12 \n" +
-	"\x06reason\x18\x05 \x01(\tB\b\xbaH\x05r\x03(\x80\bR\x06reason\"\xd2\x05\n" +
+	"\x06reason\x18\x05 \x01(\tB\b\xbaH\x05r\x03(\x80\bR\x06reason\"\xab\x05\n" +
 	"\vDrainStatus\x122\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x1c.regent.v1.DrainStatus.StateR\x05state\x12'\n" +
 	"\x0fremaining_count\x18\x02 \x01(\x05R\x0eremainingCount\x12#\n" +
 	"\rwaiting_count\x18\x03 \x01(\x05R\fwaitingCount\x12!\n" +
 	"\fmoving_count\x18\x04 \x01(\x05R\vmovingCount\x12#\n" +
 	"\rblocked_count\x18\x05 \x01(\x05R\fblockedCount\x12=\n" +
-	"\tblockages\x18\x06 \x03(\v2\x1f.regent.v1.DrainStatus.BlockageR\tblockages\x12%\n" +
-	"\x0euntraced_count\x18\a \x01(\x05R\runtracedCount\x120\n" +
-	"\x14syncing_router_count\x18\b \x01(\x05R\x12syncingRouterCount\x12(\n" +
-	"\x10moves_per_second\x18\t \x01(\x01R\x0emovesPerSecond\x129\n" +
+	"\tblockages\x18\x06 \x03(\v2\x1f.regent.v1.DrainStatus.BlockageR\tblockages\x120\n" +
+	"\x14syncing_router_count\x18\a \x01(\x05R\x12syncingRouterCount\x12(\n" +
+	"\x10moves_per_second\x18\b \x01(\x01R\x0emovesPerSecond\x129\n" +
 	"\n" +
-	"count_time\x18\n" +
-	" \x01(\v2\x1a.google.protobuf.TimestampR\tcountTime\x12)\n" +
-	"\x10awaiting_routers\x18\v \x01(\bR\x0fawaitingRouters\x1ae\n" +
+	"count_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\tcountTime\x12)\n" +
+	"\x10awaiting_routers\x18\n" +
+	" \x01(\bR\x0fawaitingRouters\x1ae\n" +
 	"\bBlockage\x12<\n" +
 	"\bobstacle\x18\x01 \x01(\x0e2 .regent.v1.RemainingLsp.ObstacleR\bobstacle\x12\x1b\n" +
 	"\tlsp_count\x18\x02 \x01(\x05R\blspCount\"j\n" +
@@ -1246,7 +1239,7 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\x0eSTATE_DRAINING\x10\x01\x12\x11\n" +
 	"\rSTATE_BLOCKED\x10\x02\x12\x11\n" +
 	"\rSTATE_DRAINED\x10\x03\x12\x10\n" +
-	"\fSTATE_ABSENT\x10\x04\"\xd4\x04\n" +
+	"\fSTATE_ABSENT\x10\x04\"\xeb\x04\n" +
 	"\fRemainingLsp\x12\x10\n" +
 	"\x03lsp\x18\x01 \x01(\tR\x03lsp\x12\x16\n" +
 	"\x06intent\x18\x02 \x01(\tR\x06intent\x12\x1b\n" +
@@ -1260,7 +1253,7 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATE_WAITING\x10\x01\x12\x10\n" +
 	"\fSTATE_MOVING\x10\x02\x12\x11\n" +
-	"\rSTATE_BLOCKED\x10\x03\"\xda\x01\n" +
+	"\rSTATE_BLOCKED\x10\x03\"\xf1\x01\n" +
 	"\bObstacle\x12\x18\n" +
 	"\x14OBSTACLE_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10OBSTACLE_NO_PATH\x10\x01\x12\x13\n" +
@@ -1270,7 +1263,8 @@ const file_regent_v1_drain_proto_rawDesc = "" +
 	"\x14OBSTACLE_ROUTER_AWAY\x10\x05\x12\x11\n" +
 	"\rOBSTACLE_HELD\x10\x06\x12\x14\n" +
 	"\x10OBSTACLE_REFUSED\x10\a\x12\x12\n" +
-	"\x0eOBSTACLE_OTHER\x10\b\"1\n" +
+	"\x0eOBSTACLE_OTHER\x10\b\x12\x15\n" +
+	"\x11OBSTACLE_UNTRACED\x10\t\"1\n" +
 	"\x0fGetDrainRequest\x12\x1e\n" +
 	"\x04name\x18\x01 \x01(\tB\n" +
 	"\xe2A\x01\x02\xbaH\x03\xc8\x01\x01R\x04name\"z\n" +

@@ -7,9 +7,7 @@ import { badge, facts, linkTo, muted } from "../lib/parts.js";
 
 /** @param {api.DrainStatus | undefined} status */
 function stateOf(status) {
-  if (status?.state === "STATE_DRAINED") {
-    return status.untracedCount ? badge("warn", "No LSP is known to use it") : badge("good", "No LSP uses it");
-  }
+  if (status?.state === "STATE_DRAINED") return badge("good", "No LSP uses it");
   if (status?.state === "STATE_BLOCKED") return badge("warn", `${counted(status.blockedCount, "LSP")} cannot move`);
   if (status?.state === "STATE_ABSENT") return badge("info", "Not in the topology");
   if (!status?.remainingCount && (status?.awaitingRouters || status?.syncingRouterCount)) return badge("wait", "Waiting for routers");
@@ -41,7 +39,6 @@ export function drainProgress({ name, spec, status, createTime }, remaining, con
       Direction: spec?.oneWay && `only from ${spec.link?.fromNode}`,
       Since: time(createTime),
       "Routers syncing": status?.syncingRouterCount,
-      Untraced: status?.untracedCount && `${counted(status.untracedCount, "LSP")} cannot be followed, and may use it`,
     }),
     listed.length > 0 && [h("ol", { class: "history" }, listed.map(entry)), unlisted > 0 && muted(`and ${whole(unlisted)} more`)],
     controls,
