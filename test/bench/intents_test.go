@@ -162,12 +162,14 @@ func BenchmarkIntents(b *testing.B) {
 	b.Run("one", func(b *testing.B) {
 		defer k.leader.profileAs(b.Name(), 2)()
 		var work, baseline samples
-		raw := dialEtcd(b, k.etcd, value)
+		raw, stopProbe := dialEtcd(b, k.etcd, value), k.leader.probe(k.network)
 		for range 500 {
 			k.awaitInstalled(k.leader)
 			baseline.time(func() { raw.put(1) })
 			work = append(work, k.addOne(k.leader, time.Now()))
 		}
+		stopProbe(b)
+		k.check(b)
 		compare(b, work, baseline)
 		k.checkPaths(b)
 	})

@@ -20,10 +20,11 @@ func BenchmarkReads(b *testing.B) {
 	n, random := generate(5000, 30_000), rand.New(rand.NewPCG(5, 6))
 	routers := [2]int{scaled(5000), scaled(50)}
 	var replicas [2]*replica
+	var fleets [2]*fleet
 	for i := range replicas {
 		u := newBurst(n, routers[i], each, false)
 		replicas[i] = u.startReplica(b)
-		u.toReplica(replicas[i])
+		_, fleets[i] = u.toReplica(replicas[i])
 		replicas[i].awaitCalm()
 	}
 	var tokens [2]string
@@ -52,9 +53,12 @@ func BenchmarkReads(b *testing.B) {
 	} {
 		b.Run(read.name, func(b *testing.B) {
 			var times [2]samples
+			stopProbe := replicas[0].probe(n)
 			for turn := range 2 * rounds {
 				times[turn%2].time(func() { read.do(b, turn%2) })
 			}
+			stopProbe(b)
+			fleets[0].check(b)
 			compare(b, times[0], times[1])
 		})
 	}
@@ -77,12 +81,14 @@ func BenchmarkRequest(b *testing.B) {
 	toEcho, toReplica := dial(b, n.addrs[0], echo), dial(b, n.addrs[0], r.PCEP)
 	_, err := toReplica.Write(endOfSync)
 	must(b, err)
-	demands := newDemands(n, scaled(20_000))
+	demands, others := newDemands(n, scaled(20_000)), newFleet(b, n.addrs[1:])
+	others.connect(b, r.PCEP)
 
 	for _, kind := range []string{"shortest", "delay-bounded"} {
 		b.Run(kind, func(b *testing.B) {
 			defer r.profileAs(b.Name(), 2)()
 			var work, baseline samples
+			stopProbe := r.probe(n)
 			for i, d := range demands {
 				if kind == "shortest" {
 					d.bound = 0
@@ -97,6 +103,8 @@ func BenchmarkRequest(b *testing.B) {
 					b.Fatalf("%+v got %v", d, answerOf(reply))
 				}
 			}
+			stopProbe(b)
+			others.check(b)
 			compare(b, work, baseline)
 		})
 	}

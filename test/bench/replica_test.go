@@ -32,6 +32,7 @@ type replica struct {
 	*testbed.Client
 	b                   testing.TB
 	log, dataDir, pprof string
+	probes              byte
 }
 
 // startReplica embeds etcd unless it is given the address of one.
@@ -108,7 +109,8 @@ func (r *replica) cpu() time.Duration {
 
 // probe asks for a path and for the status ten times a second. Its function stops it, and reports the slowest answers.
 func (r *replica) probe(n *network) (stop func(*testing.B)) {
-	l, request := dial(r.b, netip.MustParseAddr("127.2.0.1"), r.PCEP), pathRequest(1, n.addrs[0], n.addrs[1], 0)
+	r.probes++ // the last one's session may not have ended yet
+	l, request := dial(r.b, netip.AddrFrom4([4]byte{127, 2, 0, r.probes}), r.PCEP), pathRequest(1, n.addrs[0], n.addrs[1], 0)
 	_, err := l.Write(endOfSync)
 	must(r.b, err)
 	ctx, cancel := context.WithCancel(r.b.Context())

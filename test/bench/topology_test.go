@@ -157,6 +157,8 @@ func BenchmarkLargeTopology(b *testing.B) {
 	r := startReplica(b, "one", "")
 	var imports samples
 	imports.time(func() { r.ApplyResources(n.resource()) })
+	idle := newFleet(b, n.addrs[:100])
+	idle.connect(b, r.PCEP)
 
 	for _, kind := range []struct {
 		name   string
@@ -183,6 +185,7 @@ func BenchmarkLargeTopology(b *testing.B) {
 				}
 			}
 			stopProbe(b)
+			idle.check(b)
 			compare(b, work, baseline)
 			now, peak := r.resident()
 			b.ReportMetric(now/1e6, "resident-MB")
