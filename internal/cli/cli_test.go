@@ -91,13 +91,12 @@ func TestStaleAnswersWarnOnce(t *testing.T) {
 
 func TestProgressRedrawsOneLineOnATerminal(t *testing.T) {
 	var out strings.Builder
-	p := &progress{out: &out, redraw: true, verb: "applied", total: 2000}
+	p := &progress{line: &statusLine{terminal: &out}, verb: "applied", total: 2000}
 	p.add(1000)
 	p.add(1)
 	p.add(999)
 	p.finish()
-	last := "applied 2000 of 2000 (100%)"
-	want := "\rapplied 1000 of 2000 (50%)\r" + last + "\r" + strings.Repeat(" ", len(last)) + "\r"
+	want := "\r\x1b[Kapplied 1000 of 2000 (50%)\r\x1b[Kapplied 2000 of 2000 (100%)\r\x1b[K"
 	if out.String() != want {
 		t.Errorf("got %q, want %q", &out, want)
 	}

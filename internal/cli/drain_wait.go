@@ -29,6 +29,7 @@ type drainWatch struct {
 	*client
 	tolerated []regentv1.RemainingLsp_Obstacle
 	last      *regentv1.Drain // nil until it has been read
+	line      *statusLine
 	// shown is the last progress shown, at shownAt.
 	shown   string
 	shownAt time.Time
@@ -42,11 +43,9 @@ func (c *client) awaitDrains(ctx context.Context, names []string, patience time.
 	}
 	var failures []error
 	for _, name := range names {
-		w := &drainWatch{client: c, tolerated: tolerated}
+		w := &drainWatch{client: c, tolerated: tolerated, line: newStatusLine(c.app.stderr)}
 		ended, err := w.follow(ctx, name, deadline)
-		if isTerminal(c.app.stderr) && w.shown != "" {
-			fmt.Fprint(c.app.stderr, clearLine)
-		}
+		w.line.erase()
 		if err == nil {
 			err = w.conclude(ctx, when(!ended, fmt.Sprintf("timed out after %v; ", patience)))
 		}
@@ -113,20 +112,18 @@ func (w *drainWatch) grace() (grace time.Duration) {
 	return grace
 }
 
-const clearLine = "\r\x1b[K"
-
 // show draws one line again on a terminal. Elsewhere it adds a line every few seconds.
 func (w *drainWatch) show(progress string) {
 	const betweenLines = 5 * time.Second
-	switch a := w.app; {
+	switch {
 	case progress == w.shown:
 		return
-	case isTerminal(a.stderr):
-		fmt.Fprint(a.stderr, clearLine+safe(progress))
+	case w.line.visible():
+		w.line.draw(progress)
 	case time.Since(w.shownAt) < betweenLines:
 		return
 	default:
-		a.note("%s", progress)
+		w.app.note("%s", progress)
 	}
 	w.shown, w.shownAt = progress, time.Now()
 }

@@ -3,17 +3,16 @@ package cli
 import (
 	"fmt"
 	"io"
-	"strings"
 	"sync"
 )
 
 // A progress counts through a long job: on a terminal in one line that is drawn
 // again at each hundredth, elsewhere in a line for each tenth.
 type progress struct {
-	out    io.Writer
-	redraw bool
-	verb   string
-	total  int
+	out   io.Writer
+	line  *statusLine
+	verb  string
+	total int
 
 	mu   sync.Mutex
 	done int
@@ -21,11 +20,11 @@ type progress struct {
 
 // startProgress shows nothing for a job of one batch or less.
 func (a *app) startProgress(verb string, total int) *progress {
-	p := &progress{out: io.Discard, verb: verb, total: total}
+	out := io.Discard
 	if total > batchSize {
-		p.out, p.redraw = a.stderr, isTerminal(a.stderr)
+		out = a.stderr
 	}
-	return p
+	return &progress{out: out, line: newStatusLine(out), verb: verb, total: total}
 }
 
 func (p *progress) add(n int) {
@@ -35,22 +34,17 @@ func (p *progress) add(n int) {
 	p.done += n
 	crossed := func(steps int) bool { return p.done*steps/p.total > before*steps/p.total }
 	switch {
-	case p.redraw && crossed(100):
-		fmt.Fprint(p.out, "\r"+p.line(p.done))
-	case !p.redraw && crossed(10):
-		fmt.Fprintln(p.out, p.line(p.done))
+	case p.line.visible() && crossed(100):
+		p.line.draw(p.String())
+	case !p.line.visible() && crossed(10):
+		fmt.Fprintln(p.out, p)
 	}
 }
 
-// finish leaves the terminal's line empty for what follows.
-func (p *progress) finish() {
-	if p.redraw {
-		fmt.Fprint(p.out, "\r"+strings.Repeat(" ", len(p.line(p.total)))+"\r")
-	}
-}
+func (p *progress) finish() { p.line.erase() }
 
-func (p *progress) line(done int) string {
-	return fmt.Sprintf("%s %d of %d (%d%%)", p.verb, done, p.total, 100*done/p.total)
+func (p *progress) String() string {
+	return fmt.Sprintf("%s %d of %d (%d%%)", p.verb, p.done, p.total, 100*p.done/p.total)
 }
 
 // An outcome is what happened to one resource.

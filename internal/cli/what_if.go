@@ -139,16 +139,16 @@ func (c *client) showRanking(ctx context.Context, request *regentv1.RankFailures
 }
 
 func (c *client) rank(ctx context.Context, request *regentv1.RankFailuresRequest) (*regentv1.RankFailuresResponse, error) {
-	bar := newBar(c.app.stderr)
-	defer bar.erase()
-	bar.draw("copying the network")
+	line := newStatusLine(c.app.stderr)
+	defer line.erase()
+	line.draw("copying the network")
 	stream, err := c.RankFailures(ctx, request)
 	for err == nil {
 		var ranking *regentv1.RankFailuresResponse
 		if ranking, err = stream.Recv(); ranking.GetDone() {
 			return ranking, nil
 		} else if err == nil {
-			bar.show(int(ranking.GetTriedCount()), int(ranking.GetTotalCount()), fmt.Sprintf("failures tried, %d harmful", ranking.GetHarmfulCount()))
+			line.drawBar(int(ranking.GetTriedCount()), int(ranking.GetTotalCount()), fmt.Sprintf("failures tried, %d harmful", ranking.GetHarmfulCount()))
 		}
 	}
 	if errors.Is(err, io.EOF) {
