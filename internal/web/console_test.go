@@ -16,6 +16,7 @@ import (
 	"github.com/regent-pce/regent/internal/sim"
 	"github.com/regent-pce/regent/internal/testbed"
 	"github.com/regent-pce/regent/internal/testenv"
+	"github.com/regent-pce/regent/internal/web"
 )
 
 // kite has two ways from west to east. The IGP takes the northern one, whose first link is nearly full.
@@ -201,6 +202,12 @@ func namesStayText(t *testing.T, browser chromium) {
 	l.press("Find a node", "<b"+kb.Enter)
 	l.see(".panel", "Node <b>n/#?% 127.1.0.2")
 	noMarkup()
+
+	// Letters are shown as they are, but not bad bytes, nor what would turn the text around.
+	const id = `async (file, name) => (await import(file)).idOf(name)`
+	if got := eval[string](l.tab, id, web.Prefix+"lib/format.js", "routers/r/lsps/Z=C3=BCrich=20=FF=C3=E2=80=AE=0A"); got != "Zürich =FF=C3=E2=80=AE=0A" {
+		t.Errorf("got the name %q", got)
+	}
 
 	// Were the console to slip, the browser would refuse.
 	l.until(`() => { try { document.body.innerHTML = "<b>x</b>" } catch (e) { return e instanceof TypeError } return false }`)

@@ -42,10 +42,19 @@ export function time(timestamp) {
 /** @param {string} value @param {string} prefix Turns "STATE_NO_PATH" into "no path". */
 export const words = (value, prefix) => value.slice(prefix.length).toLowerCase().replaceAll("_", " ");
 
-/** @param {string} name Returns the last part of a resource's name, with an LSP's escapes of printable ASCII undone. */
-export function idOf(name) {
-  const id = name.slice(name.lastIndexOf("/") + 1);
-  return id.replace(/=([2-6][0-9A-F]|7[0-9A-E])/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+/** @param {string} name Returns the last part of a resource's name, with an LSP's escapes of visible characters undone. */
+export const idOf = (name) => name.slice(name.lastIndexOf("/") + 1).replace(ESCAPED_CHARACTER, unescaped);
+
+const ESCAPED_CHARACTER = /=[0-7][0-9A-F]|=[C-F][0-9A-F](?:=[89AB][0-9A-F])+/g; // in UTF-8
+
+/** @param {string} escaped */
+function unescaped(escaped) {
+  try {
+    const character = decodeURIComponent(escaped.replaceAll("=", "%"));
+    return character === " " || !/[\p{C}\p{Z}]/u.test(character) ? character : escaped;
+  } catch {
+    return escaped; // a router may send any bytes
+  }
 }
 
 /** @param {string[]} hops */
