@@ -11,7 +11,7 @@ import (
 )
 
 // A Gist is the Memory of a router's own LSP that has nothing under way, which is nearly all of
-// them, in a twentieth of the room. The zero Gist is that of the zero Memory.
+// them, in far less room. The zero Gist is that of the zero Memory.
 type Gist struct {
 	spec, holder, reviewed uint64
 	reviewAt               int64 // in Unix nanoseconds, or 0
