@@ -16,7 +16,8 @@ import (
 
 const (
 	probeInterval = 250 * time.Millisecond
-	probeTimeout  = 500 * time.Millisecond
+	probeTimeout  = 2 * time.Second
+	probeLag      = 500 * time.Millisecond // behind the first endpoint to answer
 )
 
 var errRerouted = fmt.Errorf("%w: one of its members stopped answering", ErrUnavailable)
@@ -93,15 +94,28 @@ func (s *Store) steer(ctx context.Context) {
 // probe returns the endpoints that serve a linearizable read, which takes a
 // quorum.
 func (c *cluster) probe(ctx context.Context, key string) []string {
-	ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), probeTimeout)
+	return answering(clientv3.WithRequireLeader(ctx), c.endpoints, func(ctx context.Context, i int) error {
+		request := &etcdserverpb.RangeRequest{Key: []byte(key), CountOnly: true}
+		_, err := etcdserverpb.NewKVClient(c.direct[i].ActiveConnection()).Range(ctx, request)
+		return err
+	})
+}
+
+// answering asks all endpoints at once, and measures each against the first to return. By a fixed
+// time the members of a slow etcd would go in and out of use, and each change would add to its load.
+func answering(ctx context.Context, endpoints []string, ask func(ctx context.Context, i int) error) []string {
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	healthy := make([]string, len(c.endpoints))
+	deadline := time.AfterFunc(probeTimeout, cancel)
+	defer deadline.Stop()
+	returned := sync.OnceFunc(func() { deadline.Reset(probeLag) })
+	healthy := make([]string, len(endpoints))
 	var probes sync.WaitGroup
-	for i, client := range c.direct {
+	for i, endpoint := range endpoints {
 		probes.Go(func() {
-			request := &etcdserverpb.RangeRequest{Key: []byte(key), CountOnly: true}
-			if _, err := etcdserverpb.NewKVClient(client.ActiveConnection()).Range(ctx, request); err == nil {
-				healthy[i] = c.endpoints[i]
+			defer returned()
+			if ask(ctx, i) == nil {
+				healthy[i] = endpoint
 			}
 		})
 	}
