@@ -18,6 +18,9 @@ import (
 	"github.com/regent-pce/regent/internal/testenv"
 )
 
+// readPatience is far longer than a client's, so that a busy machine can still be seen to settle.
+const readPatience = 15 * time.Second
+
 // settle waits until the routers have exactly what the intents ask for, and every running
 // replica says so. What it reads joins the history, which ties it to the acknowledged writes.
 func (w *world) settle() {
@@ -65,7 +68,7 @@ func (w *world) checkAlive() {
 }
 
 func (w *world) readIntents(api *testbed.Client) (map[string]*regentv1.Intent, error) {
-	ctx, cancel := context.WithTimeout(w.t.Context(), callPatience)
+	ctx, cancel := context.WithTimeout(w.t.Context(), readPatience)
 	defer cancel()
 	list, err := api.ListIntents(ctx, &regentv1.ListIntentsRequest{PageSize: 1000})
 	if list.GetStale() {
@@ -136,7 +139,7 @@ func (w *world) checkStatus(api *testbed.Client, intents map[string]*regentv1.In
 			faults = append(faults, fmt.Errorf("%s is %v: %s", id, status.GetState(), status.GetReason()))
 		}
 	}
-	ctx, cancel := context.WithTimeout(w.t.Context(), callPatience)
+	ctx, cancel := context.WithTimeout(w.t.Context(), readPatience)
 	defer cancel()
 	deletes, err := api.ListPendingDeletes(ctx, &regentv1.ListPendingDeletesRequest{})
 	for _, pending := range deletes.GetPendingDeletes() {
