@@ -1,19 +1,17 @@
 package pce
 
 import (
-	"cmp"
 	"iter"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/pathcomp"
 	"github.com/regent-pce/regent/internal/reconcile"
 )
 
-// compare puts intents last.
 func (w work) compare(o work) int {
-	return cmp.Or(o.router.Compare(w.router), strings.Compare(w.name, o.name))
+	return reconcile.InTurn(booking.Key{Router: w.router, Name: w.name}, booking.Key{Router: o.router, Name: o.name})
 }
 
 // A survey takes the loop through changes of topology: at once to the paths that a change

@@ -7,7 +7,9 @@
 package reconcile
 
 import (
+	"cmp"
 	"net/netip"
+	"strings"
 	"time"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
@@ -101,6 +103,12 @@ func (w *World) Hold(router *Router) string {
 		return "the router's Peer is in observe mode"
 	}
 	return ""
+}
+
+// InTurn is the order in which to decide about what a change of topology touches, with intents
+// last. Where LSPs contend it decides, so the controller and its predictions must share it.
+func InTurn(a, b booking.Key) int {
+	return cmp.Or(b.Router.Compare(a.Router), strings.Compare(a.Name, b.Name))
 }
 
 // A Plan is what to do now.

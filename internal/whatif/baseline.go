@@ -76,7 +76,7 @@ func (b *baseline) after(ctx context.Context, scenario Scenario, lasting bool) (
 	if !onlyLoses {
 		keys = append(keys, b.drawn(ctx, n)...)
 	}
-	slices.SortFunc(keys, inTurn)
+	slices.SortFunc(keys, reconcile.InTurn)
 	keys = slices.Compact(keys)
 	for _, k := range keys {
 		if f := b.file(k); f != nil && len(changed) > 0 && ctx.Err() == nil {

@@ -1,12 +1,10 @@
 package whatif
 
 import (
-	"cmp"
 	"context"
 	"iter"
 	"net/netip"
 	"slices"
-	"strings"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/booking"
@@ -19,9 +17,6 @@ import (
 type key = booking.Key
 
 func isIntent(k key) bool { return !k.Router.IsValid() }
-
-// inTurn is the order in which the controller takes what a change of topology touches. Where LSPs contend, it decides.
-func inTurn(a, b key) int { return cmp.Or(b.Router.Compare(a.Router), strings.Compare(a.Name, b.Name)) }
 
 // A network is a copy of the controller and its routers. One that has a parent holds only what
 // differs from that, and the parent never changes again.
@@ -114,7 +109,7 @@ func (n *network) endHoldDowns(ctx context.Context) error {
 			keys = append(keys, k)
 		}
 	}
-	slices.SortFunc(keys, inTurn)
+	slices.SortFunc(keys, reconcile.InTurn)
 	n.world.Reviewed = 0
 	return n.settle(ctx, keys)
 }

@@ -117,7 +117,7 @@ func (r *run) ring() bool {
 			due = append(due, k)
 		}
 	}
-	slices.SortFunc(due, inTurn)
+	slices.SortFunc(due, reconcile.InTurn)
 	r.add(due...)
 	if next.Sub(r.world.Now) > moment {
 		clear(r.freeing)
@@ -140,7 +140,7 @@ func (r *run) endRound() {
 	if releases := r.world.Ledger.Mark().Releases; releases != r.releases {
 		r.releases = releases
 		r.add(slices.SortedFunc(maps.Keys(r.waiting), func(a, b key) int {
-			return cmp.Or(cmp.Compare(r.priority(a), r.priority(b)), cmp.Compare(a.Name, b.Name), inTurn(a, b))
+			return cmp.Or(cmp.Compare(r.priority(a), r.priority(b)), cmp.Compare(a.Name, b.Name), reconcile.InTurn(a, b))
 		})...)
 	}
 }
