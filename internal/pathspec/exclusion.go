@@ -23,7 +23,7 @@ func (r *resolver) exclusion(path string, in *regentv1.Exclusion, request *pathc
 		var id ted.LinkID
 		field, x.Name = "link", "link"
 		if id, missing = r.graph.FindLink(in.GetLink().GetFromNode(), in.GetLink().GetToNode(), in.GetLink().GetIndex()); missing == nil {
-			x.Name, x.Links = "link "+r.graph.LinkName(id), r.bothWays(id)
+			x.Name, x.Links = "link "+r.graph.LinkName(id), r.graph.BothWays(id)
 		} else if back, err := r.graph.FindLink(in.GetLink().GetToNode(), in.GetLink().GetFromNode(), in.GetLink().GetIndex()); err == nil {
 			x.Name, x.Links, missing = "link "+r.graph.LinkName(back), []ted.LinkID{back}, nil
 		} else if all := r.allBetween(in.GetLink()); len(all) > 0 {
@@ -72,7 +72,7 @@ func (r *resolver) linksAt(text string) ([]ted.LinkID, error) {
 	var links []ted.LinkID
 	for id := range ted.LinkID(r.graph.NumLinks()) {
 		if l := r.graph.Link(id); prefix.Contains(l.LocalAddr) || prefix.Contains(l.RemoteAddr) {
-			links = append(links, r.bothWays(id)...)
+			links = append(links, r.graph.BothWays(id)...)
 		}
 	}
 	if len(links) == 0 {
@@ -93,13 +93,6 @@ func (r *resolver) allBetween(id *regentv1.LinkId) (links []ted.LinkID) {
 		}
 	}
 	return links
-}
-
-func (r *resolver) bothWays(id ted.LinkID) []ted.LinkID {
-	if back, ok := r.graph.Reverse(id); ok {
-		return []ted.LinkID{id, back}
-	}
-	return []ted.LinkID{id}
 }
 
 // ParsePrefix takes an address for the prefix that holds only it.

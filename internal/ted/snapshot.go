@@ -237,6 +237,14 @@ func (s *Snapshot) Reverse(id LinkID) (LinkID, bool) {
 	return 0, false
 }
 
+// BothWays returns a link, and its other direction if it has one.
+func (s *Snapshot) BothWays(id LinkID) []LinkID {
+	if back, ok := s.Reverse(id); ok {
+		return []LinkID{id, back}
+	}
+	return []LinkID{id}
+}
+
 // Interfaces returns the addresses at a link's two ends, either of which may be
 // given only on its other direction, or not at all.
 func (s *Snapshot) Interfaces(id LinkID) (local, remote netip.Addr) {

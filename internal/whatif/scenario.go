@@ -41,10 +41,10 @@ func (r *resolver) links(field string, ids []*regentv1.LinkId) (links []ted.Link
 			}
 		}
 		if r.faults.Merge(invalid.Index(field, i), err); err == nil {
-			links = append(links, link)
+			links = append(links, r.graph.BothWays(link)...)
 		}
 	}
-	return r.bothWays(links)
+	return asSet(links)
 }
 
 func (r *resolver) nameOf(nameOrAddress string) string {
@@ -54,12 +54,8 @@ func (r *resolver) nameOf(nameOrAddress string) string {
 	return nameOrAddress
 }
 
-func (r *resolver) bothWays(links []ted.LinkID) []ted.LinkID {
-	for _, link := range links {
-		if back, exists := r.graph.Reverse(link); exists {
-			links = append(links, back)
-		}
-	}
+// asSet sorts links in place, and leaves each once.
+func asSet(links []ted.LinkID) []ted.LinkID {
 	slices.Sort(links)
 	return slices.Compact(links)
 }
@@ -80,8 +76,11 @@ func (r *resolver) linksInGroups(field string, groups []uint32) (links []ted.Lin
 	}
 	members := linksBySRLG(r.graph)
 	for i, group := range groups {
-		if links = append(links, members[group]...); len(members[group]) == 0 {
+		if len(members[group]) == 0 {
 			r.faults.Add(invalid.Index(field, i), "no link is in the shared risk link group %d", group)
+		}
+		for _, link := range members[group] {
+			links = append(links, r.graph.BothWays(link)...)
 		}
 	}
 	return links
@@ -116,7 +115,7 @@ func (s Scenario) apply(state *desired.State, now time.Time) (c change, err erro
 			c.failed = append(c.failed, arc.Link)
 		}
 	}
-	c.failed = r.bothWays(c.failed)
+	c.failed = asSet(c.failed)
 	c.drained, c.drainedNodes = r.links("drained_links", s.GetDrainedLinks()), r.nodes("drained_nodes", s.GetDrainedNodes())
 	undrained, undrainedNodes := r.links("undrained_links", s.GetUndrainedLinks()), r.nodes("undrained_nodes", s.GetUndrainedNodes())
 	if err := r.faults.Err(); err != nil {
@@ -139,15 +138,12 @@ func (s Scenario) apply(state *desired.State, now time.Time) (c change, err erro
 
 // noteEdited counts a link among the failed or drained, if an edit has made it so.
 func (c *change) noteEdited(id ted.LinkID) {
-	with := func(links []ted.LinkID) []ted.LinkID {
-		return slices.Compact(slices.Sorted(slices.Values(append(links, id))))
-	}
 	link := c.tx.State().Topology().Graph.Link(id)
 	if link.Down {
-		c.failed = with(c.failed)
+		c.failed = asSet(append(c.failed, id))
 	}
 	if link.Drained {
-		c.drained = with(c.drained)
+		c.drained = asSet(append(c.drained, id))
 	}
 }
 
