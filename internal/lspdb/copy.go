@@ -24,6 +24,13 @@ func (t *Table) Known() []string {
 	return names
 }
 
+// Clone returns an LSP whose fields may be set, also those of its Details, which others may share.
+func (l *LSP) Clone() *LSP {
+	clone := *l
+	clone.Details = new(*l.Details)
+	return &clone
+}
+
 // CopyView takes the original's view of a name, from after it dealt with the orders up to obeyed.
 func (t *Table) CopyView(name string, view View, obeyed uint32) Effect {
 	t.mu.Lock()
@@ -32,7 +39,7 @@ func (t *Table) CopyView(name string, view View, obeyed uint32) Effect {
 	if SerialOf(old) == SerialOf(view.LSP) {
 		view.LSP = old
 	} else if view.LSP != nil {
-		view.LSP = view.LSP.with(view.LSP.Former, view.LSP.Delegated)
+		view.LSP = view.LSP.Clone()
 		t.commons.share(view.LSP)
 	}
 	t.replace(name, old, view.LSP)

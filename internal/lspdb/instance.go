@@ -43,8 +43,7 @@ func (l *LSP) after(report *pcep.Report, blank *Details) *LSP {
 }
 
 func (l *LSP) with(former *LSP, delegated bool) *LSP {
-	changed := *l
-	changed.Details = new(*l.Details)
+	changed := l.Clone()
 	changed.Former, changed.Delegated = former, delegated
-	return &changed
+	return changed
 }

@@ -112,8 +112,7 @@ func (n *network) resignal(l *leg) {
 		return
 	}
 	states := map[bool]pcep.OperationalState{true: pcep.StateUp, false: pcep.StateDown}
-	view.LSP = new(*view.LSP)
-	view.LSP.Details = new(*view.LSP.Details) // those are shared, with the parent too
+	view.LSP = view.LSP.Clone()
 	view.LSP.State, view.LSP.Former, view.LSP.Serial = states[now.snag == ""], nil, nextSerial(view.LSP)
 	if tree := view.LSP.Tree; tree != nil {
 		view.LSP.Tree = &lspdb.Tree{Branches: tree.Branches, P2MPID: tree.P2MPID}
