@@ -241,15 +241,16 @@ func TestWhatIfRefusesMistakes(t *testing.T) {
 	l := start(t, setup{})
 	l.install("x", 1)
 	for want, scenario := range map[string]*regentv1.Scenario{
-		"InvalidArgument scenario: value is required":         nil,
-		"InvalidArgument scenario.failed_links[0]":            {FailedLinks: between("a", "d")},
-		`InvalidArgument scenario.drained_nodes[1]: no node`:  {DrainedNodes: []string{"a", "z"}},
-		"InvalidArgument scenario.failed_srlgs[0]: no link":   {FailedSrlgs: []uint32{7}},
-		"InvalidArgument scenario.link_changes[0].link.igp":   {LinkChanges: []*regentv1.LinkChange{{Link: &regentv1.Link{Id: between("a", "b")[0], Igp: new(uint32(0))}}}},
-		"InvalidArgument scenario.intents[1].spec.endpoint":   scenarioWith(t, intent("y", "a", "d", 2), intent("z", "a", "z", 3)),
-		"AlreadyExists scenario.intents[0].spec.color":        scenarioWith(t, intent("y", "a", "d", 1)),
-		`InvalidArgument scenario.deleted_intents[0]: "x" is`: {DeletedIntents: []string{"x"}},
-		`NotFound policy "none" not found`:                    {DeletedPolicies: []string{"policies/none"}},
+		"InvalidArgument scenario: value is required":                    nil,
+		"InvalidArgument scenario.failed_links[0]":                       {FailedLinks: between("a", "d")},
+		`InvalidArgument scenario.drained_nodes[1]: no node`:             {DrainedNodes: []string{"a", "z"}},
+		"InvalidArgument scenario.failed_srlgs[0]: no link":              {FailedSrlgs: []uint32{7}},
+		"InvalidArgument scenario.link_changes[0].link.igp":              {LinkChanges: []*regentv1.LinkChange{{Link: &regentv1.Link{Id: between("a", "b")[0], Igp: new(uint32(0))}}}},
+		"InvalidArgument scenario.intents[1].spec.endpoint":              scenarioWith(t, intent("y", "a", "d", 2), intent("z", "a", "z", 3)),
+		"AlreadyExists scenario.intents[0].spec.color":                   scenarioWith(t, intent("y", "a", "d", 1)),
+		`InvalidArgument scenario.deleted_intents[0]: "x" is`:            {DeletedIntents: []string{"x"}},
+		"InvalidArgument scenario.deleted_intents[0]: intents/x is both": {Intents: scenarioWith(t, intent("x", "a", "d", 1)).GetIntents(), DeletedIntents: []string{"intents/x"}},
+		`NotFound policy "none" not found`:                               {DeletedPolicies: []string{"policies/none"}},
 	} {
 		_, err := l.WhatIf(t.Context(), &regentv1.WhatIfRequest{Scenario: scenario})
 		if got := fmt.Sprint(status.Code(err), " ", status.Convert(err).Message()); !strings.HasPrefix(got, want) {

@@ -1,6 +1,7 @@
 package northbound
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"regexp"
@@ -79,10 +80,15 @@ func (s *whatIfService) predict(ctx context.Context, f func(ctx context.Context,
 // scenario makes its edits by the code that would make them for real, so the same ones are refused.
 func (s *whatIfService) scenario(given *regentv1.Scenario) whatif.Scenario {
 	return whatif.Scenario{Scenario: given, Edit: func(tx *desired.Tx) error {
-		if err := changeLinks(tx, given.GetLinkChanges()); err != nil {
+		err := cmp.Or(
+			notApplied("deleted_intents", given.GetDeletedIntents(), given.GetIntents()),
+			notApplied("deleted_policies", given.GetDeletedPolicies(), given.GetPolicies()),
+			changeLinks(tx, given.GetLinkChanges()),
+		)
+		if err != nil {
 			return err
 		}
-		err := deleteEach("deleted_intents", given.GetDeletedIntents(), desired.IntentPrefix, func(id string) error { return tx.DeleteIntent(id, "") })
+		err = deleteEach("deleted_intents", given.GetDeletedIntents(), desired.IntentPrefix, func(id string) error { return tx.DeleteIntent(id, "") })
 		if err != nil {
 			return err
 		}
@@ -91,6 +97,20 @@ func (s *whatIfService) scenario(given *regentv1.Scenario) whatif.Scenario {
 		}
 		return deleteEach("deleted_policies", given.GetDeletedPolicies(), desired.PolicyPrefix, func(id string) error { return tx.DeletePolicy(id, "", s.pce) })
 	}}
+}
+
+// notApplied refuses to delete what is also applied, since the changes of a scenario have no order.
+func notApplied[R interface{ GetName() string }](field string, deleted []string, applied []R) error {
+	names := make(map[string]bool, len(applied))
+	for _, resource := range applied {
+		names[resource.GetName()] = true
+	}
+	for i, name := range deleted {
+		if names[name] {
+			return invalid.At(invalid.Index(field, i), "%s is both applied and deleted", name)
+		}
+	}
+	return nil
 }
 
 func changeLinks(tx *desired.Tx, changes []*regentv1.LinkChange) error {
