@@ -19,6 +19,8 @@ type Status struct {
 	Intent *desired.Intent
 	Progress
 	Protection regentv1.IntentStatus_ProtectionState
+	// Reviewing is set while a better path is to be sought, or waits for the hold-down.
+	Reviewing bool
 	// Missing is what the router cannot be given, and Blamed the policies that leave it no path.
 	Missing, Blamed []string
 	// LSPs has the working one first, and last those that stay until it is up. Deletes are on their way out.
@@ -57,6 +59,7 @@ func Intent(w *World, id string, memory *Memory) (Plan, *Status) {
 	} else {
 		status.Progress = j.run()
 		j.finish()
+		status.Reviewing = memory.reviewing()
 		for i := range status.LSPs {
 			if lsp := &status.LSPs[i]; len(lsp.Path.Segments) > 0 && w.Engine != nil {
 				lsp.fingerprint = w.Engine.Fingerprint(lsp.Path)

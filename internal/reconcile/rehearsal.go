@@ -75,6 +75,16 @@ func (w *World) flawOf(spec *regentv1.PathSpec, hops []route.Hop) string {
 	return ""
 }
 
+// reviewing reports whether the review of any of its LSPs has yet to end.
+func (m *Memory) reviewing() bool {
+	for _, variant := range m.variants {
+		if variant.reviewing() {
+			return true
+		}
+	}
+	return !m.review.at.IsZero() || m.review.candidate != nil
+}
+
 // Recall takes from a status the one thing that routers cannot tell: the protection path that is kept ready.
 func (m *Memory) Recall(status *Status) {
 	for _, lsp := range status.LSPs {

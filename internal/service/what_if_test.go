@@ -124,9 +124,40 @@ func TestWhatIfIsNotBlamedForAMoveThatAwaitsItsHoldDown(t *testing.T) {
 	t.Parallel()
 	l := start(t, setup{tune: func(t *reconcile.Tuning) { t.HoldDown = time.Hour }})
 	l.install("fast", 1, "optimize: delay")
+	l.install("wide", 2, "optimize: delay", "bandwidth: 1Gbps")
 	l.setDelay("a", "b", time.Millisecond)
 	l.setDelay("b", "d", time.Millisecond)
 	l.predict(&regentv1.Scenario{FailedLinks: between("b", "c")})
+}
+
+func TestWhatIfKnowsThatFreedRoomIsFoundOnlyAfterAChange(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{})
+	l.install("first", 1, "optimize: delay", "bandwidth: 8Gbps")
+	l.install("second", 2, "optimize: delay", "bandwidth: 8Gbps")
+	l.Delete("first")
+	l.predict(&regentv1.Scenario{FailedLinks: between("b", "c")}, "second MOVED acd")
+}
+
+func TestWhatIfLeavesTheLeastLoadedPathWhereItIs(t *testing.T) {
+	t.Parallel()
+	l := start(t, setup{})
+	l.install("light", 1, "objectiveFunction: min-load")
+	l.awaitRoute("light", "a", "b", "d")
+	l.install("heavy", 2, "bandwidth: 8Gbps")
+	report := l.predict(&regentv1.Scenario{FailedNodes: []string{"a"}}, "heavy PATH_LOST", "light PATH_LOST")
+	equal(t, "the path before", strings.Join(report.GetImpacts()[1].GetBefore().GetPaths()[0].GetPath().GetHops(), ""), "abd")
+}
+
+func TestWhatIfWarnsOfARaceOnlyForScarceBandwidth(t *testing.T) {
+	t.Parallel()
+	for bandwidth, warnings := range map[string]int{"1Gbps": 0, "4Gbps": 1} {
+		l := start(t, setup{})
+		l.install("first", 1, "bandwidth: "+bandwidth)
+		l.install("second", 2, "bandwidth: "+bandwidth)
+		report := l.predict(&regentv1.Scenario{DrainedNodes: []string{"b"}}, "first MOVED acd", "second MOVED acd")
+		equal(t, "the number of warnings with "+bandwidth, len(report.GetWarnings()), warnings)
+	}
 }
 
 func TestWhatIfNamesWhatEndsAtADrainedNode(t *testing.T) {

@@ -48,8 +48,8 @@ type file struct {
 	// cause and why are those of the first change that its router was sent.
 	cause regentv1.Event_Cause
 	why   string
-	// waits is set while it would take bandwidth that others free.
-	waits bool
+	// waits is set while it would take bandwidth that others free, and readsLedger if their bookings bear on its path.
+	waits, readsLedger bool
 }
 
 // leader is the name of the replica in a copy. It leads, and has the one session with each router.
@@ -70,6 +70,12 @@ func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(strin
 		Engine: engine, Version: 1, Reviewed: 1, Ledger: live.Ledger.Copy(engine, 1), Groups: new(reconcile.Groups),
 	})
 
+	// Those of one headend share its shortest paths, of which only so many are kept.
+	intents := slices.Collect(live.State.Intents(""))
+	slices.SortStableFunc(intents, func(a, b *desired.Intent) int { return a.Route.Router.Compare(b.Route.Router) })
+	// Statuses are read before the routers, so that a move which ends meanwhile is in one or the other.
+	reviewing := n.recall(intents, live.Engine, statusOf)
+
 	var keys []key
 	for _, router := range live.Routers() {
 		if err := ctx.Err(); err != nil {
@@ -83,29 +89,39 @@ func copyNetwork(ctx context.Context, live *reconcile.World, statusOf func(strin
 			}
 		}
 	}
-	// Those of one headend share its shortest paths, of which only so many are kept.
-	intents := slices.Collect(live.State.Intents(""))
-	slices.SortStableFunc(intents, func(a, b *desired.Intent) int { return a.Route.Router.Compare(b.Route.Router) })
 	for _, intent := range intents {
-		k := key{Name: intent.ID}
-		if keys = append(keys, k); intent.Resource.GetSpec().GetProtection() != nil {
-			if status := statusOf(intent.ID); status != nil {
-				n.open(k).memory.Recall(status)
-			}
-		}
+		keys = append(keys, key{Name: intent.ID})
 	}
 	if err := n.settle(ctx, keys); err != nil {
 		return nil, err
 	}
-	return n, n.endHoldDowns(ctx)
+	return n, n.endHoldDowns(ctx, reviewing)
 }
 
-// endHoldDowns makes the moves to better paths that are bound to come. Those of LSPs with bandwidth
-// are not: room that others have freed is only found after the next change of topology.
-func (n *network) endHoldDowns(ctx context.Context) error {
+// recall takes from statuses what routers cannot tell. It returns the intents for which a better path is, or is about to be, sought or on trial.
+func (n *network) recall(intents []*desired.Intent, engine *pathcomp.Engine, statusOf func(string) *reconcile.Status) (reviewing map[key]bool) {
+	reviewing = map[key]bool{}
+	for _, intent := range intents {
+		k, status := key{Name: intent.ID}, statusOf(intent.ID)
+		if status == nil {
+			continue
+		}
+		if intent.Resource.GetSpec().GetProtection() != nil {
+			n.open(k).memory.Recall(status)
+		}
+		if status.Reviewing || status.Engine != engine {
+			reviewing[k] = true
+		}
+	}
+	return reviewing
+}
+
+// endHoldDowns makes the moves to better paths that are bound to come. One that other LSPs' bookings
+// have made better is only found after the next change of topology, unless a review is under way.
+func (n *network) endHoldDowns(ctx context.Context, reviewing map[key]bool) error {
 	var keys []key
 	for k, f := range n.files {
-		if f.volatile && f.spec.GetBandwidthBps() == 0 {
+		if f.volatile && (!f.readsLedger || reviewing[k]) {
 			keys = append(keys, k)
 		}
 	}

@@ -30,7 +30,7 @@ func (c *comparison) report(limits Limits) *regentv1.WhatIfResponse {
 		Summary: summary, FailedLinks: c.linkIDs(c.after.change.failed), DrainedLinks: c.linkIDs(c.after.change.drained),
 		Warnings: c.before.warnings(c.after.unsettled), TopologyEtag: c.before.etag,
 	}
-	if racing := slices.Compact(slices.Sorted(slices.Values(c.after.racing))); len(racing) > 0 {
+	if racing := c.after.racing; len(racing) > 0 {
 		response.Warnings = append(response.Warnings, "the order in which routers answer may change who gets the bandwidth that is freed, here "+pathspec.Few(racing))
 	}
 	slices.SortFunc(loads, func(a, b load) int {

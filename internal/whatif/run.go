@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/pathspec"
 	"github.com/regent-pce/regent/internal/reconcile"
 	"github.com/regent-pce/regent/internal/ted"
@@ -38,8 +37,7 @@ type run struct {
 	// paced wait for their turn in a drain, and turn has it.
 	paced []key
 	turn  key
-	// freeing has those with bandwidth whose routers have answered a moment ago.
-	freeing map[key]bool
+	race
 	// active is when something last changed.
 	active   time.Time
 	findings []reconcile.Finding
@@ -53,8 +51,8 @@ type sending struct {
 // settle decides about some keys in turn, and then about whatever follows from that.
 func (n *network) settle(ctx context.Context, keys []key, waiting ...key) error {
 	r := &run{
-		network: n, queued: make(map[key]bool, len(keys)), alarms: map[key]time.Time{}, waiting: map[key]bool{}, moves: map[key]int{}, freeing: map[key]bool{},
-		releases: n.world.Ledger.Mark().Releases, active: n.world.Now,
+		network: n, queued: make(map[key]bool, len(keys)), alarms: map[key]time.Time{}, waiting: map[key]bool{}, moves: map[key]int{},
+		race: newRace(), releases: n.world.Ledger.Mark().Releases, active: n.world.Now,
 	}
 	n.world.Witness = func(f reconcile.Finding) { r.findings = append(r.findings, f) }
 	defer func() { n.world.Witness = nil }()
@@ -71,6 +69,7 @@ func (n *network) settle(ctx context.Context, keys []key, waiting ...key) error 
 			}
 		}
 	}
+	n.racing = r.undecided()
 	return nil
 }
 
@@ -198,11 +197,10 @@ func (r *run) decide(f *file) decision {
 func (r *run) follow(d decision) error {
 	f, plan := d.file, d.plan
 	if r.pace(f.key, &plan); !plan.Booking.Equal(f.memory.Booking) {
-		r.noteRace(f, plan.Booking)
-		r.add(r.world.Ledger.Set(f.key, plan.Booking)...)
-		f.memory.Booking = plan.Booking
+		r.add(r.book(f, plan.Booking)...)
 	}
 	r.add(plan.Peers...)
+	f.readsLedger = plan.Read != nil
 	if f.waits, r.waiting[f.key] = plan.Waits, true; !plan.Waits {
 		delete(r.waiting, f.key)
 	}
@@ -222,23 +220,6 @@ func (r *run) follow(d decision) error {
 		f.standing = r.lspStanding(f.key, d.reason, d.findings)
 	}
 	return nil
-}
-
-// noteRace notes an LSP that takes bandwidth which others have just freed. Real routers answer one by one, so it may
-// choose before all of that is free, unless it was waiting for the only answer.
-func (r *run) noteRace(f *file, next *booking.Booking) {
-	wants := func(b *booking.Booking) bool {
-		return b != nil && slices.ContainsFunc(b.Loads, func(l booking.Load) bool { return l.Stage == booking.Wanted })
-	}
-	others := len(r.freeing)
-	if r.freeing[f.key] {
-		others--
-	}
-	// One that pre-empts chooses again with each answer.
-	chooses := wants(next) && (!wants(f.memory.Booking) || len(f.memory.Booking.Victims) > 0)
-	if chooses && (others > 1 || (others == 1 && !f.waits)) {
-		r.racing = append(r.racing, nameOf(f.key))
-	}
 }
 
 func (r *run) act(f *file, plan reconcile.Plan) error {
