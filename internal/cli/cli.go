@@ -27,6 +27,8 @@ type app struct {
 	given   target // by flags
 	context string
 	timeout time.Duration
+	// timeoutGiven is set if timeout is the operator's, and not the default.
+	timeoutGiven bool
 
 	client *client // nil until a command connects
 }

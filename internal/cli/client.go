@@ -99,6 +99,7 @@ func (a *app) connect() (*client, error) {
 // online adapts a command that needs the controller.
 func (a *app) online(run func(ctx context.Context, c *client, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
+		a.timeoutGiven = cmd.Flags().Changed("timeout")
 		c, err := a.connect()
 		if err != nil {
 			return err
@@ -123,8 +124,12 @@ func (c *client) dial(ctx context.Context, address string) (net.Conn, error) {
 func (c *client) intercept(ctx context.Context, method string, request, reply any,
 	conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption,
 ) error {
-	ctx, cancel := c.app.limit(ctx)
-	defer cancel()
+	// A what-if takes longer the larger the network is, so no default suits it.
+	if method != regentv1.WhatIfService_WhatIf_FullMethodName || c.app.timeoutGiven {
+		var cancel context.CancelFunc
+		ctx, cancel = c.app.limit(ctx)
+		defer cancel()
+	}
 	if err := invoke(ctx, method, request, reply, conn, options...); err != nil {
 		return c.explain(err)
 	}

@@ -36,7 +36,10 @@ LSPs that would lose their path, break a constraint, lose protection or move, an
 links whose load would change. Flags may be repeated, and all happen together.
 
 --each-link instead tries every link's failure by itself, after whatever the other flags
-change, and ranks them by harm. --timeout does not limit that.`,
+change, and ranks them by harm.
+
+A what-if takes as long as the network needs, unless --timeout is given. That never
+limits a ranking.`,
 		Example: `  pcectl what-if --fail-link brussels:frankfurt
   pcectl what-if --fail-node paris --fail-srlg 7
   pcectl what-if --set-link london:paris,igp=100,delay=7ms
@@ -104,7 +107,7 @@ func (c *client) showWhatIf(ctx context.Context, scenario *regentv1.Scenario) er
 }
 
 func (c *client) showReport(ctx context.Context, scenario *regentv1.Scenario, limit int32, output format) error {
-	report, err := c.WhatIf(ctx, &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: limit, MaxLinkLoads: limit})
+	report, err := c.predict(ctx, &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: limit, MaxLinkLoads: limit})
 	if err != nil {
 		return err
 	}
@@ -115,6 +118,25 @@ func (c *client) showReport(ctx context.Context, scenario *regentv1.Scenario, li
 	return err
 }
 
+func (c *client) predict(ctx context.Context, request *regentv1.WhatIfRequest) (*regentv1.WhatIfResponse, error) {
+	line, err := c.startCopying(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer line.erase()
+	return c.WhatIf(ctx, request)
+}
+
+// startCopying comes before a call that may have no deadline, and finds out in time whether anyone is there.
+func (c *client) startCopying(ctx context.Context) (*statusLine, error) {
+	if _, err := c.GetStatus(ctx, &regentv1.GetStatusRequest{}); err != nil {
+		return nil, err
+	}
+	line := newStatusLine(c.app.stderr)
+	line.draw("copying the network")
+	return line, nil
+}
+
 func (c *client) warn(warnings []string) {
 	for _, warning := range warnings {
 		c.app.note("warning: %s", warning)
@@ -122,10 +144,6 @@ func (c *client) warn(warnings []string) {
 }
 
 func (c *client) showRanking(ctx context.Context, request *regentv1.RankFailuresRequest, output format) error {
-	// The streaming call has no deadline, so this one finds out in time whether anyone is there.
-	if _, err := c.GetStatus(ctx, &regentv1.GetStatusRequest{}); err != nil {
-		return err
-	}
 	ranking, err := c.rank(ctx, request)
 	if err != nil {
 		return err
@@ -139,9 +157,11 @@ func (c *client) showRanking(ctx context.Context, request *regentv1.RankFailures
 }
 
 func (c *client) rank(ctx context.Context, request *regentv1.RankFailuresRequest) (*regentv1.RankFailuresResponse, error) {
-	line := newStatusLine(c.app.stderr)
+	line, err := c.startCopying(ctx)
+	if err != nil {
+		return nil, err
+	}
 	defer line.erase()
-	line.draw("copying the network")
 	stream, err := c.RankFailures(ctx, request)
 	for err == nil {
 		var ranking *regentv1.RankFailuresResponse
