@@ -10,21 +10,21 @@ import (
 	"time"
 
 	"google.golang.org/protobuf/types/known/durationpb"
-	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/service"
 	"github.com/regent-pce/regent/internal/sim"
 	"github.com/regent-pce/regent/internal/testbed"
-	"github.com/regent-pce/regent/internal/testenv"
 	"github.com/regent-pce/regent/pkg/pcep"
 )
 
 const (
 	// holdDown leaves repairs the time to end before better paths are sought, as they have in production.
 	holdDown = 2 * time.Second
-	gigabit  = 1_000_000_000
-	srlgs    = 12
+	// reviewAfter is how long after a change they are sought.
+	reviewAfter = holdDown / 4
+	gigabit     = 1_000_000_000
+	srlgs       = 12
 )
 
 // A lab is a controller, and a simulated router on each node of GEANT.
@@ -37,7 +37,8 @@ type lab struct {
 	// bounds are the delays that intents and routers' own LSPs must keep within, by the name of an impact.
 	bounds map[string]time.Duration
 	// told is when the controller was last told of a change.
-	told time.Time
+	told  time.Time
+	turns uint32
 }
 
 func (l *lab) must(err error) {
@@ -67,7 +68,7 @@ func startLab(t *testing.T, seed uint64) *lab {
 	l.must(err)
 	tuning := testbed.QuickTuning()
 	tuning.HoldDown, tuning.MoveRate = holdDown, 1e6
-	l.Replica = testbed.Start(t, service.Config{Tuning: tuning, Logger: slog.New(slog.DiscardHandler)})
+	l.Replica = testbed.Start(t, service.Config{Tuning: tuning, LeaseTTL: time.Minute, Logger: slog.New(slog.DiscardHandler)})
 	t.Cleanup(func() {
 		l.network.Close()
 		for _, violation := range l.network.Violations() {
@@ -79,14 +80,8 @@ func startLab(t *testing.T, seed uint64) *lab {
 	l.must(l.network.Connect(l.PCEPAddr()))
 	l.awaitSessions(len(l.network.Routers()))
 	l.applyIntents()
+	l.awaitQuiet()
 	return l
-}
-
-func (l *lab) awaitSessions(n int) {
-	l.t.Helper()
-	l.AwaitStatus(func(s *regentv1.ControllerStatus) bool {
-		return int(s.GetSessions()) == n && int(s.GetSyncedSessions()) == n
-	})
 }
 
 func (l *lab) node() string {
@@ -169,74 +164,4 @@ func (l *lab) applyIntents() {
 			l.awaitNonePending()
 		}
 	}
-}
-
-func (l *lab) awaitNonePending() {
-	l.t.Helper()
-	l.AwaitStatus(func(s *regentv1.ControllerStatus) bool {
-		return !slices.ContainsFunc(s.GetIntentCounts(), func(c *regentv1.IntentCount) bool { return c.GetState() == regentv1.IntentStatus_STATE_PENDING })
-	})
-}
-
-// failure picks a link, a node or a shared risk link group, and works out by itself what goes down.
-func (l *lab) failure() (scenario *regentv1.Scenario, hits func(*regentv1.Link) bool) {
-	links := l.topology.GetLinks()
-	picked := links[l.random.IntN(len(links))]
-	joins := func(a, b *regentv1.Link) bool {
-		x, y := a.GetId(), b.GetId()
-		return x.GetIndex() == y.GetIndex() && (a == b || (x.GetFromNode() == y.GetToNode() && x.GetToNode() == y.GetFromNode()))
-	}
-	switch l.random.IntN(4) {
-	case 0:
-		node := picked.GetId().GetFromNode()
-		return &regentv1.Scenario{FailedNodes: []string{node}}, func(link *regentv1.Link) bool {
-			return link.GetId().GetFromNode() == node || link.GetId().GetToNode() == node
-		}
-	case 1:
-		for len(picked.GetSrlgs()) == 0 {
-			picked = links[l.random.IntN(len(links))]
-		}
-		return &regentv1.Scenario{FailedSrlgs: picked.GetSrlgs()}, func(link *regentv1.Link) bool {
-			return slices.ContainsFunc(links, func(other *regentv1.Link) bool {
-				return joins(link, other) && slices.Equal(other.GetSrlgs(), picked.GetSrlgs())
-			})
-		}
-	}
-	return &regentv1.Scenario{FailedLinks: []*regentv1.LinkId{picked.GetId()}}, func(link *regentv1.Link) bool { return joins(link, picked) }
-}
-
-var downMask = &fieldmaskpb.FieldMask{Paths: []string{"down"}}
-
-// setDown changes the network, and tells the controller once that has heard from the routers, as a slow IGP feed would.
-func (l *lab) setDown(hits func(*regentv1.Link) bool, down bool, lost []string) {
-	l.t.Helper()
-	var changed []*regentv1.Link
-	for _, link := range l.topology.GetLinks() {
-		if hits(link) {
-			link.Down, changed = down, append(changed, link)
-		}
-	}
-	for _, node := range lost {
-		l.network.Router(node).Disconnect()
-	}
-	l.awaitSessions(len(l.network.Routers()) - len(lost))
-	l.must(l.network.SetTopology(l.topology))
-	l.awaitHeard()
-	l.told = time.Now()
-	_, err := l.UpdateLinks(l.t.Context(), &regentv1.UpdateLinksRequest{Links: changed, UpdateMask: downMask})
-	l.must(err)
-}
-
-// awaitHeard waits until the controller knows which LSPs are up.
-func (l *lab) awaitHeard() {
-	l.t.Helper()
-	testenv.Eventually(l.t, func() error {
-		list, err := l.ListLsps(l.t.Context(), &regentv1.ListLspsRequest{PageSize: 1000})
-		for _, shown := range list.GetLsps() {
-			if lsp, _ := l.network.Router(shown.GetHeadend()).LSP(shown.GetSymbolicName()); lsp.Up == (shown.GetState() == regentv1.Lsp_STATE_DOWN) {
-				return fmt.Errorf("the controller has %s as %v", shown.GetName(), shown.GetState())
-			}
-		}
-		return err
-	})
 }

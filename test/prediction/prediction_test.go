@@ -1,7 +1,6 @@
 package prediction_test
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"runtime/debug"
@@ -9,7 +8,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
 	"github.com/regent-pce/regent/internal/testenv"
@@ -52,20 +50,22 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 				l := startLab(t, *seed+n)
 				for exact, tries := 0, 0; exact < *failures; tries++ {
 					if tries == 4**failures {
-						t.Fatalf("only %d of %d predictions were sure", exact, tries)
+						t.Fatalf("only %d of %d predictions were without a race", exact, tries)
 					}
-					if l.failAndMend(seen) {
+					if l.try(l.failure(), seen) {
 						exact++
 					}
 				}
-				l.drain(seen)
+				l.try(l.drain(), seen)
+				l.try(l.newMetric(), seen)
 			})
 		})
 	}
 	labs.Wait()
 	t.Log(seen.counts)
 	for _, what := range []string{
-		"failed_links", "failed_nodes", "failed_srlgs", "NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
+		"failed_links", "failed_nodes", "failed_srlgs", "drained_nodes", "link_changes",
+		"NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
 		"moved for room", "moved after the hold-down", "moved for its group", "moved tree", "moved delegated LSP", "undelegated",
 	} {
 		if seen.counts[what] == 0 && !t.Failed() && int(*networks)**failures >= 50 {
@@ -74,89 +74,59 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 	}
 }
 
-// failAndMend leaves paths where the mending puts them, so each failure meets another network.
-func (l *lab) failAndMend(seen *tally) (exact bool) {
-	scenario, hits := l.failure()
-	exact = l.rehearse(scenario, seen, func() { l.setDown(hits, true, scenario.GetFailedNodes()) })
-	for _, node := range scenario.GetFailedNodes() {
-		l.network.Router(node).Reconnect()
+// try reports whether a change was predicted exactly, and leaves paths where its end puts them, so each meets another network.
+// It makes the change again while the machine is too slow for that, so the load has no say in which changes are tried.
+func (l *lab) try(c change, seen *tally) (exact bool) {
+	const most = 30
+	for range most {
+		raced, slow := l.rehearse(c, seen)
+		c.end()
+		if l.awaitQuiet(); raced || !slow {
+			return !raced
+		}
 	}
-	l.setDown(hits, false, nil)
-	l.awaitQuiet()
-	return exact
+	l.t.Fatalf("the repairs after %v took over %v, %d times", c.scenario, reviewAfter, most)
+	return false
 }
 
-func (l *lab) drain(seen *tally) {
-	node := l.topology.GetLinks()[l.random.IntN(len(l.topology.GetLinks()))].GetId().GetFromNode()
-	l.rehearse(&regentv1.Scenario{DrainedNodes: []string{node}}, seen, func() {
-		l.told = time.Now()
-		l.ApplyResources(&regentv1.Resource{Kind: &regentv1.Resource_Drain{Drain: &regentv1.Drain{Name: "drains/work", Spec: &regentv1.DrainSpec{Node: node, MovesPerSecond: 200}}}})
-	})
-}
-
-// rehearse asks what a scenario would do, makes it happen, and compares. If the report warns that bandwidth
-// goes to whoever is first, it is held only to the LSPs that have none, and is not exact.
-func (l *lab) rehearse(scenario *regentv1.Scenario, seen *tally, happen func()) (exact bool) {
-	l.awaitHeard()
+// rehearse asks what a change would do, makes it happen, and compares. The report is held only to the LSPs without
+// bandwidth if it warns of a race for that, or if repairs were so slow that better paths were sought before they had freed any.
+func (l *lab) rehearse(c change, seen *tally) (raced, slow bool) {
 	was, viewed := l.observe(), l.view()
-	report, err := l.WhatIf(l.t.Context(), &regentv1.WhatIfRequest{Scenario: scenario, MaxImpacts: 1000, MaxLinkLoads: 1000})
+	report, err := l.WhatIf(l.t.Context(), &regentv1.WhatIfRequest{Scenario: c.scenario, MaxImpacts: 1000, MaxLinkLoads: 1000})
 	l.must(err)
 	warnings := report.GetWarnings()
-	exact = len(warnings) == 0
-	if lines := was.differences(was.with(report, false)); len(lines) > 0 || (!exact && !strings.HasPrefix(warnings[0], "the order")) {
-		l.t.Fatalf("before %v, with the warnings %q:\n%s", scenario, warnings, strings.Join(lines, "\n"))
+	raced = len(warnings) > 0
+	unexpected := slices.ContainsFunc(warnings, func(w string) bool { return !strings.HasPrefix(w, "the order") })
+	if lines := was.differences(was.with(report, false)); len(lines) > 0 || unexpected {
+		l.t.Fatalf("before %v, with the warnings %q:\n%s", c.scenario, warnings, strings.Join(lines, "\n"))
 	}
 
-	happen()
-	l.awaitNonePendingOrAway()
-	// On a machine so slow that better paths were sought before the repairs had freed their bandwidth, the same holds.
-	exact = exact && time.Since(l.told) < holdDown/4
+	c.happen()
+	slow = l.awaitRepaired().Sub(l.told) >= reviewAfter
 	l.awaitQuiet()
 	want := was.with(report, true)
 	testenv.Eventually(l.t, func() error {
 		lines := slices.Concat(l.observe().differences(want), l.view().differences(viewed, report))
-		if !exact {
+		if raced || slow {
 			lines = slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, "/wide-") || strings.Contains(line, " on ") })
 		}
 		if len(lines) > 0 {
-			return fmt.Errorf("after %v:\n%s", scenario, strings.Join(lines, "\n"))
+			return fmt.Errorf("after %v:\n%s", c.scenario, strings.Join(lines, "\n"))
 		}
 		return nil
 	})
-	if !exact {
-		seen.add("not exact")
-		return false
+	if raced || slow {
+		seen.add(pick(raced, "raced", "slow"))
+		report.Impacts = slices.DeleteFunc(report.Impacts, func(i *regentv1.Impact) bool { return i.GetBefore().GetBandwidthBps() > 0 })
+	} else {
+		for field := range c.scenario.ProtoReflect().Range {
+			seen.add(string(field.Name()))
+		}
 	}
 	l.checkEffects(report, was, l.observe())
-	seen.note(scenario, report)
-	return true
-}
-
-// awaitQuiet waits until routers have been sent nothing for longer than it takes to find a better path and move to it.
-func (l *lab) awaitQuiet() {
-	l.t.Helper()
-	since, commands := time.Now(), l.network.CommandCount()
-	testenv.Eventually(l.t, func() error {
-		if now := l.network.CommandCount(); now != commands {
-			since, commands = time.Now(), now
-		}
-		if time.Since(since) < holdDown*3/2 {
-			return errors.New("routers are still being sent changes")
-		}
-		return nil
-	})
-	l.awaitNonePendingOrAway()
-}
-
-func (l *lab) awaitNonePendingOrAway() {
-	l.t.Helper()
-	testenv.Eventually(l.t, func() error {
-		list, err := l.ListIntents(l.t.Context(), &regentv1.ListIntentsRequest{Filter: `status.state = PENDING AND status.reason != "*no PCEP session"`})
-		if len(list.GetIntents()) > 0 {
-			return fmt.Errorf("still pending: %v", list.GetIntents()[0])
-		}
-		return err
-	})
+	seen.note(report)
+	return raced, slow
 }
 
 // checkEffects works out from the routers alone what each effect should be.
@@ -190,10 +160,7 @@ func (l *lab) checkEffects(report *regentv1.WhatIfResponse, was, is observation)
 	}
 }
 
-func (t *tally) note(scenario *regentv1.Scenario, report *regentv1.WhatIfResponse) {
-	for field := range scenario.ProtoReflect().Range {
-		t.add(string(field.Name()))
-	}
+func (t *tally) note(report *regentv1.WhatIfResponse) {
 	for _, impact := range report.GetImpacts() {
 		for _, effect := range impact.GetEffects() {
 			t.add(strings.TrimPrefix(effect.String(), "EFFECT_"))
