@@ -77,6 +77,8 @@ type pacerKey struct {
 	drain    string
 }
 
+func pacerOf(pace reconcile.Pace) pacerKey { return pacerKey{draining: true, drain: pace.Drain} }
+
 // pacerTick is how often waiting work is given its turn.
 const pacerTick = 10 * time.Millisecond
 
@@ -111,6 +113,17 @@ func (ps pacers) admit(w work, key pacerKey, urgent bool, perSecond float64) boo
 		ps.places[w], p.rest = place{pacer: p}, append(p.rest, w)
 	}
 	return false
+}
+
+// refund gives work back the turn that admit has just let it use.
+func (ps pacers) refund(w work, key pacerKey) {
+	p := ps.byKey[key]
+	if p == nil {
+		return
+	}
+	if ps.places[w] = (place{pacer: p, called: true}); !slices.Contains(p.called, w) {
+		p.called = append(p.called, w)
+	}
 }
 
 // decided gives up the place of work that no longer waits for a turn.

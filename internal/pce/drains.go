@@ -61,7 +61,7 @@ func (l *loop) pace(d *decision, hasTurn bool) bool {
 			continue
 		}
 		if first && !hasTurn {
-			hasTurn = l.pacers.admit(d.work, pacerKey{draining: true, drain: send.Pace.Drain}, false, send.Pace.PerSecond)
+			hasTurn = l.pacers.admit(d.work, pacerOf(send.Pace), false, send.Pace.PerSecond)
 		}
 		if !first || !hasTurn {
 			d.plan.Postpone(i)

@@ -19,7 +19,7 @@ func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 		return
 	}
 	if !l.stands(world, send) {
-		l.queue.add(w, prompt)
+		l.decideAgain(w, send)
 		return
 	}
 	attempt.Cause, attempt.Why = send.Cause, send.Why
@@ -42,7 +42,7 @@ func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 	order.Message = router.Profile.Message(dialect.Order{Change: attempt.Change, Terms: send.Terms, LSP: send.LSP, Path: send.Path, Totals: send.Totals}, 1)
 	switch err := s.carrier.Send(order, router.Profile.Window); {
 	case errors.Is(err, lspdb.ErrOutdated):
-		l.queue.add(w, prompt)
+		l.decideAgain(w, send)
 	case errors.Is(err, lspdb.ErrBusy):
 		l.windows.wait(w, s)
 	case err != nil:
@@ -50,6 +50,14 @@ func (l *loop) send(world *reconcile.World, w work, send reconcile.Send) {
 	case attempt.Op.IsAsk():
 		l.queue.add(w, spare) // to learn when to look for the answer
 	}
+}
+
+// decideAgain is for a send that news has overtaken. A drain's next turn may be long in coming, so it keeps this one.
+func (l *loop) decideAgain(w work, send reconcile.Send) {
+	if send.Pace != (reconcile.Pace{}) {
+		l.pacers.refund(w, pacerOf(send.Pace))
+	}
+	l.queue.add(w, prompt)
 }
 
 // stands reports whether nothing that a send rests on has changed since it was decided.

@@ -32,3 +32,19 @@ func TestASendDoesNotStandOnceSomethingIsDrained(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOvertakenMoveKeepsItsTurnInADrain(t *testing.T) {
+	l, first, second := newLoop(&Controller{queue: newQueue(), state: desired.NewState()}), intentWork("first"), intentWork("second")
+	send := reconcile.Send{Router: new(reconcile.Router), Pace: reconcile.Pace{Drain: "work", PerSecond: 0.001}}
+	hasTurn := func(w work) bool {
+		return l.pace(&decision{work: w, plan: reconcile.Plan{Sends: []reconcile.Send{send}}}, false)
+	}
+	if !hasTurn(first) {
+		t.Fatal("the first move has to wait")
+	}
+	l.send(&reconcile.World{State: l.state}, first, send) // to a router that has gone
+	l.pacers.release()
+	if other, again, thrice := hasTurn(second), hasTurn(first), hasTurn(first); other || !again || thrice {
+		t.Errorf("the turn goes to another: %v; to it again: %v; and once more: %v", other, again, thrice)
+	}
+}

@@ -369,24 +369,36 @@ func TestADrainedBorderNodeEndsPathsAcrossPCEsButPassesNoneOn(t *testing.T) {
 	}
 }
 
-func TestDrainSurvivesAFailover(t *testing.T) {
+func TestANewLeaderKeepsToADrainsRate(t *testing.T) {
 	t.Parallel()
 	c := startTrio(t, sim.Options{}, "r1", "r2", "r3")
 	c.installMany(5)
 	c.drain("link: b:d", oneMove)
 	c.awaitDrain("draining", waiting(4)...)
 
-	// The new leader starts with one move in hand, and then keeps to the rate.
-	c.must(c.replicas["r1"].Close())
-	c.AwaitStatus(func(s *regentv1.ControllerStatus) bool { return s.GetLeader() != "r1" && s.GetLeader() != "" })
-	c.awaitDrain("draining", waiting(3)...)
+	// The new leader starts with one move in hand, which is lost if it goes through the replica that is leaving.
+	c.loseTheLeader()
 	c.install("after", 9)
-	equal(t, "the LSPs on the link", c.crossing("b", "d"), 3)
+	if left := c.crossing("b", "d"); left != 3 && left != 4 {
+		t.Errorf("%d LSPs are on the link", left)
+	}
+}
 
-	c.drain("link: b:d")
+func TestANewLeaderFinishesADrain(t *testing.T) {
+	t.Parallel()
+	c := startTrio(t, sim.Options{}, "r1", "r2", "r3")
+	c.installMany(5)
+	c.drain("link: b:d", "movesPerSecond: 1")
+	c.loseTheLeader()
 	c.awaitDrain("drained")
 	equal(t, "the LSPs on the link", c.crossing("b", "d"), 0)
 	equal(t, "the updates", len(c.sent(sim.Update)), 5)
+}
+
+func (c *trio) loseTheLeader() {
+	c.t.Helper()
+	c.must(c.replicas["r1"].Close())
+	c.AwaitStatus(func(s *regentv1.ControllerStatus) bool { return s.GetLeader() != "r1" && s.GetLeader() != "" })
 }
 
 func TestDrainOutlastsALearnedLink(t *testing.T) {
