@@ -12,7 +12,7 @@ import (
 
 // levels measures the replica for a scrape, at a cost that does not grow with the LSPs.
 func (c *Controller) levels() metrics.Levels {
-	l := metrics.Levels{Status: c.Status(), Queued: c.queue.len() + c.sweeps.len(), Urgent: c.queue.promptLen(), Replicas: map[regentv1.Replica_Role]int{}}
+	l := metrics.Levels{Status: c.Status(), Queued: c.queue.len() + c.sweeps.len(), Urgent: c.queue.urgentLen(), Replicas: map[regentv1.Replica_Role]int{}}
 	for _, member := range c.Cluster.Members() {
 		l.Replicas[member.Role]++
 	}

@@ -26,6 +26,8 @@ type lane uint8
 const (
 	// prompt is for what someone waits for.
 	prompt lane = iota + 1
+	// flood is for paths that new measurements may have broken, when they are too many to go ahead of anything else.
+	flood
 	// spare is for sweeps, which after a failover must not delay a new change.
 	spare
 	// retry shares spare time with sweeps. It is for what had no valid path, and may have one now.
@@ -35,19 +37,19 @@ const (
 	asNeeded
 )
 
-// spareShare is the part of a batch that is kept for the spare lane, so that it never starves.
-const spareShare = 16
+// These are the parts of a batch that are kept for the lesser lanes, so that they never starve.
+const floodShare, spareShare = 4, 16
 
 // A queue holds the work that is due, in order, and the work that will be. Each
 // piece is in each at most once, which bounds it by the intents and LSPs.
 type queue struct {
 	ready chan struct{}
 
-	mu                   sync.Mutex
-	prompt, spare, retry []work
-	laneOf               map[work]lane
-	pressing             map[work]struct{} // has a change waiting
-	alarms               alarms
+	mu                          sync.Mutex
+	prompt, flood, spare, retry []work
+	laneOf                      map[work]lane
+	pressing                    map[work]struct{} // has a change waiting
+	alarms                      alarms
 	// added, taken and finished count the work of the prompt lane.
 	added, taken, finished uint64
 	// announced and noted count news from which the loop works out the work itself.
@@ -77,6 +79,8 @@ func (q *queue) addLocked(w work, in lane) {
 	case in == prompt && current != prompt:
 		q.laneOf[w], q.prompt = prompt, append(q.prompt, w)
 		q.added++
+	case in == flood && current != prompt && current != flood:
+		q.laneOf[w], q.flood = flood, append(q.tidied(q.flood, flood), w)
 	case in == retry && (current == 0 || current == spare):
 		q.laneOf[w], q.retry = retry, append(q.tidied(q.retry, retry), w)
 	case current == 0:
@@ -130,6 +134,13 @@ func (q *queue) promptLen() int {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return len(q.prompt)
+}
+
+// urgentLen returns about how much work a change or a repair is waiting for.
+func (q *queue) urgentLen() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.prompt) + len(q.flood)
 }
 
 func (q *queue) spareLen() int {
@@ -211,13 +222,15 @@ func (q *queue) takeNow(limit int) (batch []work, nextAlarm time.Time) {
 	for now := time.Now(); q.alarms.Len() > 0 && !q.alarms.list[0].at.After(now); {
 		q.addLocked(heap.Pop(&q.alarms).(alarm).work, asNeeded)
 	}
-	n := min(limit-limit/spareShare, len(q.prompt))
+	urgent := limit - limit/spareShare
+	n := min(urgent-min(limit/floodShare, len(q.flood)), len(q.prompt))
 	batch, q.prompt, q.taken = q.prompt[:n:n], q.prompt[n:], q.taken+uint64(n)
-	if n > 0 {
-		limit = n + limit/spareShare // a batch is acted on only once all of it is decided
-	}
 	for _, w := range batch {
 		delete(q.laneOf, w)
+	}
+	batch = q.fill(batch, &q.flood, flood, urgent)
+	if n = len(batch); n > 0 {
+		limit = n + limit/spareShare // a batch is acted on only once all of it is decided
 	}
 	batch = q.fill(batch, &q.retry, retry, limit-(limit-n)/4)
 	batch = q.fill(batch, &q.spare, spare, limit)

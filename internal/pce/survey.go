@@ -53,11 +53,15 @@ func (l *loop) noteTopology(world *reconcile.World) (noted bool) {
 	s.unchecked, s.restUntil = nil, time.Now().Add(min(restPerCheck*time.Since(world.Now), longestRest))
 	// Where they contend for bandwidth the order decides, so it is not left to chance.
 	slices.SortFunc(touched, work.compare)
+	in := prompt
+	if shift.Remeasured && l.queue.urgentLen()+len(touched) > maxRemeasured {
+		in = flood
+	}
 	for _, w := range touched {
-		l.queue.add(w, prompt)
+		l.queue.add(w, in)
 	}
 	if !shift.Remeasured && l.Behind() {
-		l.queue.advance(touched) // a path that is down must not wait behind thousands that are slow
+		l.queue.advance(touched) // a path that is down must not wait behind thousands of new intents
 	}
 	if shift.Wide {
 		l.mu.RLock()

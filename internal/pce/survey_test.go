@@ -147,3 +147,24 @@ func TestASweepIsNotStarvedByEndlessMeasurements(t *testing.T) {
 		t.Error("the router still waits")
 	}
 }
+
+func TestAFloodOfMeasurementsDelaysNoNewIntentAndIsNotStarved(t *testing.T) {
+	l := afterASlowdown(t, 4*maxRemeasured)
+	graph, err := l.survey.seen.Topology().WithLinks([]*regentv1.Link{slowLink(time.Second)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	l.queue.takeNow(batchSize)
+	l.noteTopology(&reconcile.World{Now: l.survey.restUntil, Engine: l.survey.seen.Next(graph), Version: 3})
+	if broken := l.queue.urgentLen(); broken != 2*maxRemeasured+1 {
+		t.Fatalf("%d wait", broken)
+	}
+	for i := range 2 * batchSize {
+		l.queue.add(intentWork(fmt.Sprint("new ", i)), prompt)
+	}
+	batch, _ := l.queue.takeNow(batchSize)
+	repairs := slices.DeleteFunc(slices.Clone(batch), func(w work) bool { return l.files.get(w) == nil })
+	if batch[0] != intentWork("new 0") || len(repairs) != batchSize/floodShare {
+		t.Errorf("the batch begins with %v, and has %d repairs", batch[0], len(repairs))
+	}
+}

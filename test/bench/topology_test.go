@@ -102,7 +102,23 @@ func BenchmarkLinkFailure(b *testing.B) {
 	b.ReportMetric(float64(updates), "updates")
 }
 
+// installAmidChanges returns how long a new intent takes to be installed, with a bound that no change of delay breaks.
+func (k *backbone) installAmidChanges(d demand) time.Duration {
+	d.bound *= 2
+	b, start, intent := k.leader.b, time.Now(), k.intent(d).GetIntent()
+	intent, err := k.leader.CreateIntent(b.Context(), &regentv1.CreateIntentRequest{IntentId: d.id(), Intent: intent})
+	for err == nil && intent.GetStatus().GetState() != regentv1.IntentStatus_STATE_INSTALLED && time.Since(start) < patience {
+		time.Sleep(10 * time.Millisecond)
+		intent, err = k.leader.GetIntent(b.Context(), &regentv1.GetIntentRequest{Name: intent.GetName()})
+	}
+	if intent.GetStatus().GetState() != regentv1.IntentStatus_STATE_INSTALLED {
+		b.Errorf("%s is not installed: %v %v", d.id(), intent.GetStatus(), err)
+	}
+	return time.Since(start)
+}
+
 // BenchmarkDelayChanges moves 50 links' delays twenty times a second, each to within a fifth of what it first was.
+// A new intent comes every five seconds.
 func BenchmarkDelayChanges(b *testing.B) {
 	const period, batch = 50 * time.Millisecond, 50
 	k, random := startBackbone(b), rand.New(rand.NewPCG(9, 10))
@@ -118,11 +134,16 @@ func BenchmarkDelayChanges(b *testing.B) {
 	random.Shuffle(len(shuffled), func(i, j int) { shuffled[i], shuffled[j] = shuffled[j], shuffled[i] })
 	rounds := max(scaled(1200), 60)
 	var backlogs []float64
+	var newcomers sync.WaitGroup
+	waits := make(samples, (rounds+49)/100)
 	stopProbe, saveProfile, start := k.leader.probe(k.network), k.leader.profile(10), time.Now()
 	for round := range rounds {
 		time.Sleep(time.Until(start.Add(time.Duration(round) * period)))
 		if round%20 == 0 {
 			backlogs = append(backlogs, k.leader.metric(urgentQueue))
+		}
+		if round%100 == 50 {
+			newcomers.Go(func() { waits[round/100] = k.installAmidChanges(k.spare[round/100]) })
 		}
 		turn := round % len(calls)
 		calls[turn].Wait()
@@ -136,6 +157,7 @@ func BenchmarkDelayChanges(b *testing.B) {
 	for turn := range calls {
 		calls[turn].Wait()
 	}
+	newcomers.Wait()
 	k.leader.awaitEmpty(urgentQueue)
 	var repaired time.Time
 	await(b, "the repairs", func() bool { repaired = time.Now(); return len(k.unmet()) == 0 })
@@ -148,6 +170,7 @@ func BenchmarkDelayChanges(b *testing.B) {
 	b.ReportMetric(slices.Max(backlogs[:len(backlogs)/2]), "backlog/first-half")
 	b.ReportMetric(slices.Max(backlogs[len(backlogs)/2:]), "backlog/second-half")
 	b.ReportMetric(milliseconds(repaired.Sub(end)), "ms/last-repair")
+	b.ReportMetric(milliseconds(slices.Max(waits)), "ms/slowest-new-intent")
 	b.ReportMetric(float64(k.updates.Load()), "updates")
 }
 
