@@ -2,8 +2,10 @@ package prediction_test
 
 import (
 	"slices"
+	"strings"
 	"time"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	regentv1 "github.com/regent-pce/regent/api/proto/regent/v1"
@@ -92,6 +94,37 @@ func (l *lab) drain() change {
 		_, err := regentv1.NewDrainServiceClient(l.Conn).DeleteDrain(l.t.Context(), &regentv1.DeleteDrainRequest{Name: drain.GetName()})
 		l.must(err)
 	}}
+}
+
+// edit deletes one intent, and gives three others a new objective, a new endpoint and protection.
+func (l *lab) edit() change {
+	list, err := l.ListIntents(l.t.Context(), &regentv1.ListIntentsRequest{Filter: `name = "intents/plain-*"`})
+	l.must(err)
+	var originals, edited []*regentv1.Intent
+	for _, i := range l.random.Perm(len(list.GetIntents()))[:4] {
+		intent := &regentv1.Intent{Name: list.GetIntents()[i].GetName(), Spec: list.GetIntents()[i].GetSpec()}
+		originals, edited = append(originals, intent), append(edited, proto.CloneOf(intent))
+	}
+	deleted, edited := edited[0].GetName(), edited[1:]
+	edited[0].Spec.Objectives = []*regentv1.Objective{{Metric: regentv1.Metric_METRIC_DELAY}}
+	edited[1].Spec.Protection = new(regentv1.Protection)
+	for spec, was := edited[2].GetSpec(), edited[2].GetSpec().GetEndpoint(); spec.GetEndpoint() == was || spec.GetEndpoint() == spec.GetHeadend(); {
+		spec.Endpoint = l.node()
+	}
+	return change{&regentv1.Scenario{Intents: edited, DeletedIntents: []string{deleted}}, func() {
+		l.told = time.Now()
+		l.Delete(strings.TrimPrefix(deleted, "intents/"))
+		l.put(edited)
+	}, func() { l.put(originals) }}
+}
+
+func (l *lab) put(intents []*regentv1.Intent) {
+	l.t.Helper()
+	var resources []*regentv1.Resource
+	for _, intent := range intents {
+		resources = append(resources, &regentv1.Resource{Kind: &regentv1.Resource_Intent{Intent: intent}})
+	}
+	l.ApplyResources(resources...)
 }
 
 // setLinks changes the network, and tells the controller once that has dealt with what routers say, as a slow IGP feed would.

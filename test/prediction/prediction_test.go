@@ -58,14 +58,15 @@ func TestPredictionIsWhatHappens(t *testing.T) {
 				}
 				l.try(l.drain(), seen)
 				l.try(l.newMetric(), seen)
+				l.try(l.edit(), seen)
 			})
 		})
 	}
 	labs.Wait()
 	t.Log(seen.counts)
 	for _, what := range []string{
-		"failed_links", "failed_nodes", "failed_srlgs", "drained_nodes", "link_changes",
-		"NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED",
+		"failed_links", "failed_nodes", "failed_srlgs", "drained_nodes", "link_changes", "intents", "deleted_intents",
+		"NOT_DRAINED", "PATH_LOST", "CONSTRAINT_BROKEN", "PROTECTION_LOST", "MOVED", "REROUTED", "REMOVED",
 		"moved for room", "moved after the hold-down", "moved for its group", "moved tree", "moved delegated LSP", "undelegated",
 	} {
 		if seen.counts[what] == 0 && !t.Failed() && int(*networks)**failures >= 50 {
@@ -129,9 +130,10 @@ func (l *lab) rehearse(c change, seen *tally) (raced, slow bool) {
 	return raced, slow
 }
 
-// checkEffects works out from the routers alone what each effect should be.
+// checkEffects works out from the routers, and from which intents are left, what each effect should be.
 func (l *lab) checkEffects(report *regentv1.WhatIfResponse, was, is observation) {
 	l.t.Helper()
+	statuses := l.view().statuses
 	for _, impact := range report.GetImpacts() {
 		name := impact.GetName()
 		old, carried := was.carrier(name)
@@ -142,7 +144,9 @@ func (l *lab) checkEffects(report *regentv1.WhatIfResponse, was, is observation)
 				moved, rerouted = moved || h.route != before.route, rerouted || (h.route == before.route && h.up && before.up && h.links != before.links)
 			}
 		}
-		want := map[regentv1.Impact_Effect]bool{regentv1.Impact_EFFECT_PATH_LOST: carried && !carries}
+		_, exists := statuses[name]
+		removed := !exists && strings.HasPrefix(name, "intents/")
+		want := map[regentv1.Impact_Effect]bool{regentv1.Impact_EFFECT_PATH_LOST: carried && !carries && !removed, regentv1.Impact_EFFECT_REMOVED: removed}
 		switch {
 		case strings.Contains(name, "tree"):
 			want[regentv1.Impact_EFFECT_PATH_LOST] = len(strings.Fields(now.links)) < len(strings.Fields(old.links))

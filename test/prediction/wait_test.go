@@ -56,7 +56,7 @@ func (l *lab) awaitTurn() {
 		Headend: nodes[0].GetName(), Endpoint: nodes[1].GetName(), Color: 1000 + l.turns,
 		Bounds: &regentv1.PathMetrics{Delay: durationpb.New(time.Microsecond)},
 	}
-	l.ApplyResources(&regentv1.Resource{Kind: &regentv1.Resource_Intent{Intent: &regentv1.Intent{Name: "intents/turn", Spec: spec}}})
+	l.put([]*regentv1.Intent{{Name: "intents/turn", Spec: spec}})
 	l.awaitNonePending()
 }
 
