@@ -153,7 +153,7 @@ func (l *loop) book(world *reconcile.World, d *decision) *reconcile.World {
 			d.decide(world)
 			l.pace(d, hasTurn)
 		}
-		b.set(booking.Key{Router: d.work.router, Name: d.work.name}, d.plan.Booking)
+		b.set(d.work.key(), d.plan.Booking)
 		b.redeem(d.work.router, d.memory.Booking, d.plan.Booking)
 		d.memory.Booking = d.plan.Booking
 		b.turn.Unlock()

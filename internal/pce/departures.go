@@ -94,10 +94,10 @@ func hasLeftTopology(world *reconcile.World, node string) bool {
 	return err != nil
 }
 
-// departed returns the own LSPs of the routers that have left.
-func (c *Controller) departed() []drain.Sighting {
-	c.fileDepartures()
-	d := c.departures
+// Departed returns the own LSPs of the routers that have left.
+func (r drainRecords) Departed() []drain.Sighting {
+	r.fileDepartures()
+	d := r.departures
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return slices.Concat(slices.Collect(maps.Values(d.gone))...)

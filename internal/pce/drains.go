@@ -119,8 +119,6 @@ func (r drainRecords) Restarted() time.Time {
 	return r.drains.restarted
 }
 
-func (r drainRecords) Departed() []drain.Sighting { return r.departed() }
-
 func (r drainRecords) LastSeen(router netip.Addr, name, intent string) ([][]route.Hop, bool) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

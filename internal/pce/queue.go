@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/regent-pce/regent/internal/booking"
 )
 
 // work names something to reconcile: without a router an intent, with one an LSP that
@@ -19,6 +21,8 @@ type work struct {
 func intentWork(id string) work { return work{name: id} }
 
 func (w work) isIntent() bool { return !w.router.IsValid() }
+
+func (w work) key() booking.Key { return booking.Key{Router: w.router, Name: w.name} }
 
 // A lane is how soon work is taken.
 type lane uint8

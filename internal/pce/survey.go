@@ -5,14 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/regent-pce/regent/internal/booking"
 	"github.com/regent-pce/regent/internal/pathcomp"
 	"github.com/regent-pce/regent/internal/reconcile"
 )
 
-func (w work) compare(o work) int {
-	return reconcile.InTurn(booking.Key{Router: w.router, Name: w.name}, booking.Key{Router: o.router, Name: o.name})
-}
+func (w work) compare(o work) int { return reconcile.InTurn(w.key(), o.key()) }
 
 // A survey takes the loop through changes of topology: at once to the paths that a change
 // touches, and in spare time to all the others, which may now be bettered.
